@@ -1,0 +1,1 @@
+//! Linear hybrid automata, run in step with the net.

@@ -1,0 +1,103 @@
+//! The scalar engines. Each makes one run at a time and shows it to a watcher.
+
+use std::fmt;
+
+use crate::error::{Error, Halt};
+use crate::model::Model;
+use crate::net::Net;
+use crate::random::Stream;
+use crate::watch::Watcher;
+
+/// A simulation algorithm.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// The exact engine that suits the net's structure.
+    #[default]
+    Auto,
+    /// Gillespie's direct method. On a small net it makes one run in each vector lane.
+    Direct,
+    /// The direct method with a dependency graph and a sum tree.
+    OptimisedDirect,
+}
+
+impl Engine {
+    /// Every engine, `Auto` first.
+    pub const ALL: &[Self] = &[Self::Auto, Self::Direct, Self::OptimisedDirect];
+
+    /// The name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Direct => "direct",
+            Self::OptimisedDirect => "optimised-direct",
+        }
+    }
+
+    /// Whether its runs have exactly the net's distribution.
+    pub fn is_exact(self) -> bool {
+        true
+    }
+}
+
+impl fmt::Display for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// The engine that `auto` stands for, and why. It depends on the net's structure alone.
+pub fn choose(_net: &Net) -> (Engine, String) {
+    (Engine::Direct, String::new())
+}
+
+/// The settings of the engines.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tuning {
+    /// More firings in a row than this, with the clock standing still, count as an endless loop.
+    pub instant_limit: u64,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Self { instant_limit: 10_000_000 }
+    }
+}
+
+/// An engine with the tables that it derives from a model. All threads share it.
+pub trait Prepared: Send + Sync {
+    fn runner(&self) -> Box<dyn Runner>;
+}
+
+/// Prepares `engine`, which is not `Auto`, or says what in the net it cannot simulate and which engine can.
+pub fn prepare(_model: &Model, engine: Engine, _tuning: &Tuning) -> Result<Box<dyn Prepared>, Error> {
+    Err(Error::Input(format!("there is no engine `{engine}`")))
+}
+
+/// One thread's engine. Nothing of one run is left over for the next.
+pub trait Runner: Send {
+    /// Makes run number `run` in slot 0 of `watcher`, until the watcher ends it. Returns the number of firings.
+    ///
+    /// Every 65,536 steps or so it calls `carry_on`, and returns `None` if the answer is no.
+    fn run(
+        &mut self,
+        run: u64,
+        stream: Stream,
+        watcher: &mut dyn Watcher,
+        carry_on: &dyn Fn() -> bool,
+    ) -> Result<Option<u64>, Box<Halt>>;
+
+    /// Goes back to time 0 and the initial state, for a run that is made step by step.
+    fn restart(&mut self, stream: Stream) -> Result<(), Box<Halt>>;
+
+    /// Makes the next firing, of any kind, if it comes at or before `until`. Otherwise it moves the clock on to
+    /// `until`, if that is finite. Where the run is cut changes nothing in it.
+    fn step(&mut self, until: f64) -> Result<Option<u32>, Box<Halt>>;
+
+    fn time(&self) -> f64;
+
+    fn state(&self) -> &[f64];
+
+    /// Changes a place between steps. Timers and rates follow as they would a firing.
+    fn set_tokens(&mut self, place: u32, tokens: f64) -> Result<(), Box<Halt>>;
+}

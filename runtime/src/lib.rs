@@ -1,0 +1,34 @@
+//! Engines, monitors and statistics for the simulators that Tallow generates.
+//!
+//! Programs use this through the `tallow` crate. The modules here serve the compiler and generated code, and may change
+//! in any release.
+
+#![deny(unsafe_code)]
+
+#[doc(hidden)]
+pub mod automaton;
+#[doc(hidden)]
+pub mod engine;
+#[doc(hidden)]
+pub mod ensemble;
+#[doc(hidden)]
+pub mod error;
+#[doc(hidden)]
+pub mod exact;
+#[doc(hidden)]
+pub mod model;
+#[doc(hidden)]
+pub mod monitor;
+#[doc(hidden)]
+pub mod net;
+#[doc(hidden)]
+pub mod random;
+#[doc(hidden)]
+pub mod stats;
+#[doc(hidden)]
+pub mod verify;
+#[doc(hidden)]
+pub mod watch;
+
+pub use engine::Engine;
+pub use error::{Error, Fault};

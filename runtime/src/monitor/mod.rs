@@ -1,0 +1,1 @@
+//! Monitors, which decide a formula on a run.
