@@ -1,0 +1,67 @@
+//! What a caller can ask of the compiler, and what it gets back.
+
+use crate::diagnostic::Diagnostic;
+use crate::source::{Source, Sources};
+
+/// Reads a data file, given its path as the model spells it. The error says why it cannot.
+pub type Loader = Box<dyn Fn(&str) -> Result<String, String> + Send + Sync>;
+
+pub struct Options {
+    /// Constants by name, each with an expression that replaces its definition.
+    pub settings: Vec<(String, String)>,
+    /// A value set by name, for one group of constants or else for all. A later choice overrides an earlier one.
+    pub value_sets: Vec<(Option<String>, String)>,
+    /// If there are any, these replace the model's own formulas.
+    pub formulas: Vec<Source>,
+    /// If there are any, only the formulas with these names are kept.
+    pub only: Vec<String>,
+    /// Keeps the observers, and leaves out the formulas.
+    pub skip_formulas: bool,
+    /// Drops the transitions that can never fire from the model's marking.
+    pub prune: bool,
+    /// Allows `extern` functions, which a Rust program supplies.
+    pub rust_functions: bool,
+    /// The most places, and the most transitions, that a net may unfold to.
+    pub size_limit: u64,
+    pub loader: Loader,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            settings: Vec::new(),
+            value_sets: Vec::new(),
+            formulas: Vec::new(),
+            only: Vec::new(),
+            skip_formulas: false,
+            prune: true,
+            rust_functions: false,
+            size_limit: 10_000_000,
+            loader: Box::new(|_| Err("no files can be read here".to_owned())),
+        }
+    }
+}
+
+/// A result with its warnings, or the errors that prevented one.
+#[derive(Debug)]
+pub struct Outcome<T> {
+    /// `None` just when a diagnostic is an error.
+    pub value: Option<T>,
+    pub diagnostics: Vec<Diagnostic>,
+    pub sources: Sources,
+}
+
+impl<T> Outcome<T> {
+    /// All diagnostics, for a terminal.
+    pub fn render(&self, colour: bool) -> String {
+        self.diagnostics.iter().map(|diagnostic| diagnostic.render(&self.sources, colour)).collect()
+    }
+}
+
+/// The size of an unfolded net, before any pruning.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Size {
+    pub places: u64,
+    pub transitions: u64,
+    pub arcs: u64,
+}

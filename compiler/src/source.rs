@@ -1,0 +1,88 @@
+//! The texts that the compiler reads, and positions in them.
+
+use std::ops::Range;
+
+use codespan_reporting::files::{Files, SimpleFile};
+
+/// A text, with the name by which messages refer to it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+impl Source {
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
+        Self { name: name.into(), text: text.into() }
+    }
+}
+
+/// A range of bytes. The files of one [`Sources`] lie end to end, so that a span also tells its file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn new(start: u32, end: u32) -> Self {
+        Self { start, end }
+    }
+
+    /// From the start of this span to the end of a later one.
+    pub fn to(self, last: Self) -> Self {
+        Self { start: self.start, end: last.end }
+    }
+}
+
+/// All the texts of one compilation. The model is file 0, and starts at position 0.
+#[derive(Debug, Default)]
+pub struct Sources {
+    files: Vec<SimpleFile<String, String>>,
+    starts: Vec<u32>,
+}
+
+impl Sources {
+    /// The most bytes that all texts together can have.
+    pub const CAPACITY: usize = 1 << 31;
+
+    /// Adds a text, and returns the span of all of it.
+    pub fn add(&mut self, source: Source) -> Span {
+        // The gap of one byte keeps the end of a file apart from the start of the next.
+        let start = self.files.len().checked_sub(1).map_or(0, |last| self.whole(last).end + 1);
+        self.starts.push(start);
+        self.files.push(SimpleFile::new(source.name, source.text));
+        self.whole(self.files.len() - 1)
+    }
+
+    fn whole(&self, file: usize) -> Span {
+        Span::new(self.starts[file], self.starts[file] + self.files[file].source().len() as u32)
+    }
+
+    /// The index of a span's file, and its bytes in that file.
+    pub fn locate(&self, span: Span) -> (usize, Range<usize>) {
+        let file = self.starts.partition_point(|&start| start <= span.start) - 1;
+        let whole = self.whole(file);
+        (file, (span.start - whole.start) as usize..(span.end.clamp(span.start, whole.end) - whole.start) as usize)
+    }
+
+    pub fn name(&self, file: usize) -> &str {
+        self.files[file].name()
+    }
+
+    pub fn text(&self, span: Span) -> &str {
+        let (file, range) = self.locate(span);
+        &self.files[file].source()[range]
+    }
+
+    /// Where a span starts, as `file:line:column`.
+    pub fn origin(&self, span: Span) -> String {
+        let (file, range) = self.locate(span);
+        let at = self.files[file].location((), range.start).expect("a span lies within its file");
+        format!("{}:{}:{}", self.name(file), at.line_number, at.column_number)
+    }
+
+    pub(crate) fn file(&self, file: usize) -> &SimpleFile<String, String> {
+        &self.files[file]
+    }
+}
