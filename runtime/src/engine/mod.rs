@@ -1,6 +1,19 @@
 //! The scalar engines. Each makes one run at a time and shows it to a watcher.
 
+mod exact;
+mod graph;
+mod levels;
+mod method;
+mod probes;
+mod run;
+mod runner;
+mod store;
+
 use std::fmt;
+
+use graph::Class;
+use run::Tables;
+use runner::prepared;
 
 use crate::error::{Error, Halt};
 use crate::model::Model;
@@ -47,8 +60,12 @@ impl fmt::Display for Engine {
 }
 
 /// The engine that `auto` stands for, and why. It depends on the net's structure alone.
-pub fn choose(_net: &Net) -> (Engine, String) {
-    (Engine::Direct, String::new())
+pub fn choose(net: &Net) -> (Engine, String) {
+    if net.transition_count() <= 100 && net.place_count() <= 128 {
+        (Engine::Direct, "the net is small enough to recompute every rate after each firing".to_owned())
+    } else {
+        (Engine::OptimisedDirect, "a firing changes few of the net's many rates".to_owned())
+    }
 }
 
 /// The settings of the engines.
@@ -70,8 +87,17 @@ pub trait Prepared: Send + Sync {
 }
 
 /// Prepares `engine`, which is not `Auto`, or says what in the net it cannot simulate and which engine can.
-pub fn prepare(_model: &Model, engine: Engine, _tuning: &Tuning) -> Result<Box<dyn Prepared>, Error> {
-    Err(Error::Input(format!("there is no engine `{engine}`")))
+pub fn prepare(model: &Model, engine: Engine, tuning: &Tuning) -> Result<Box<dyn Prepared>, Error> {
+    let tables = Tables::new(model, tuning);
+    if tables.graph.has(Class::Timed) || tables.graph.has(Class::Varying) {
+        return Err(Error::Input(format!("the engine `{engine}` has no timers and no rates that depend on time")));
+    }
+    let scene = tables.initial_scene();
+    Ok(match engine {
+        Engine::Auto => return prepare(model, choose(model.net()).0, tuning),
+        Engine::Direct => prepared(exact::Direct::new(scene), tables),
+        Engine::OptimisedDirect => prepared(exact::OptimisedDirect::new(scene), tables),
+    })
 }
 
 /// One thread's engine. Nothing of one run is left over for the next.

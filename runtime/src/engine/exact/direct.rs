@@ -1,0 +1,93 @@
+//! Gillespie's direct method, with the draws and the order of sums that the vector lanes use.
+
+use std::sync::Arc;
+
+use crate::engine::graph::{Change, Class, Dependants};
+use crate::engine::method::{Action, Batch, Event, Method, Scene, summand};
+use crate::error::Halt;
+use crate::random::Stream;
+
+/// The rate of every stochastic transition, kept up to date through the dependency graph.
+#[derive(Clone)]
+pub struct Rates {
+    dependants: Arc<Dependants>,
+    batch: Batch,
+    /// By transition. It is zero for those of other classes, and NaN in place of a negative rate.
+    pub values: Vec<f64>,
+}
+
+impl Rates {
+    pub fn new(scene: Scene<'_>) -> Self {
+        let net = scene.model.net();
+        let mut values = Vec::new();
+        for (transition, rate) in scene.propensities(Class::Stochastic) {
+            values.resize(transition as usize, 0.0);
+            values.push(summand(rate));
+        }
+        Self {
+            dependants: Arc::new(Dependants::new(net, scene.graph, Class::Stochastic)),
+            batch: Batch::default(),
+            values,
+        }
+    }
+
+    #[inline(always)]
+    pub fn update(&mut self, scene: Scene<'_>, change: Change<'_>) {
+        for (transition, rate) in self.batch.affected(scene, &self.dependants, change) {
+            self.values[transition as usize] = summand(rate);
+        }
+    }
+
+    pub fn restore(&mut self, origin: &Self) {
+        self.values.copy_from_slice(&origin.values);
+    }
+}
+
+#[derive(Clone)]
+pub struct Direct {
+    pub rates: Rates,
+    sums: Vec<f64>,
+}
+
+impl Direct {
+    pub fn new(scene: Scene<'_>) -> Self {
+        let rates = Rates::new(scene);
+        Self { sums: vec![0.0; rates.values.len()], rates }
+    }
+}
+
+impl Method for Direct {
+    const MIRRORS_LANES: bool = true;
+
+    fn restart(&mut self, origin: &Self, _: Scene<'_>, _: &mut Stream) {
+        self.rates.restore(&origin.rates);
+    }
+
+    #[inline(always)]
+    fn update(&mut self, scene: Scene<'_>, change: Change<'_>, _: &mut Stream) {
+        self.rates.update(scene, change);
+    }
+
+    #[inline(always)]
+    fn next(&mut self, scene: Scene<'_>, _: f64, stream: &mut Stream) -> Result<Event, Box<Halt>> {
+        let (wait, u) = (stream.exponential(), stream.uniform());
+        let mut total = 0.0;
+        for (sum, rate) in self.sums.iter_mut().zip(&self.rates.values) {
+            total += rate;
+            *sum = total;
+        }
+        if !total.is_finite() {
+            return Err(scene.bad_rates(Class::Stochastic));
+        }
+        if total == 0.0 {
+            return Ok(Event::NEVER);
+        }
+        let target = u * total;
+        let mut chosen = self.sums.iter().filter(|&&sum| sum <= target).count();
+        if chosen == self.sums.len() {
+            // Only a subnormal total lets the product round up to it.
+            chosen = self.sums.partition_point(|&sum| sum < total);
+        }
+        Ok(Event { time: scene.time + wait / total, action: Action::Fire(chosen as u32) })
+    }
+}
