@@ -7,6 +7,9 @@
 
 #[doc(hidden)]
 pub mod automaton;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 #[doc(hidden)]
 pub mod engine;
 #[doc(hidden)]
@@ -16,13 +19,19 @@ pub mod error;
 #[doc(hidden)]
 pub mod exact;
 #[doc(hidden)]
+pub mod lanes;
+#[doc(hidden)]
 pub mod model;
 #[doc(hidden)]
 pub mod monitor;
 #[doc(hidden)]
 pub mod net;
 #[doc(hidden)]
+pub mod output;
+#[doc(hidden)]
 pub mod random;
+#[doc(hidden)]
+pub mod simulate;
 #[doc(hidden)]
 pub mod stats;
 #[doc(hidden)]
@@ -32,3 +41,4 @@ pub mod watch;
 
 pub use engine::Engine;
 pub use error::{Error, Fault};
+pub use lanes::Simd;

@@ -7,7 +7,7 @@ mod prune;
 use std::ops::Range;
 
 use tallow_runtime::net::query::Query;
-use tallow_runtime::net::{Earning, Expr, Names, Net, Parameter, Probes, Rule};
+use tallow_runtime::net::{Binary, Earning, Expr, Names, Net, Parameter, Probes, Rule};
 
 use constants::Constants;
 use families::Grouping;
@@ -88,8 +88,12 @@ impl Planner {
         for (instance, start) in (0..).zip(row_starts) {
             let row = &rows[start as usize..];
             let mut rule = instantiate(&families[row[0] as usize].rule, &row[1..]);
-            let earned = earnings.iter().filter(|(range, _)| range.contains(&instance));
-            rule.earnings.extend(earned.map(|(_, earning)| earning.clone()));
+            for (_, earning) in earnings.iter().filter(|(range, _)| range.contains(&instance)) {
+                match rule.earnings.iter_mut().find(|earlier| earlier.accumulator == earning.accumulator) {
+                    Some(Earning { amount, .. }) => *amount = Expr::binary(Binary::Add, amount.clone(), earning.amount.clone()),
+                    None => rule.earnings.push(earning.clone()),
+                }
+            }
             self.add_transition(rule);
         }
     }

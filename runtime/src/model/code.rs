@@ -1,6 +1,7 @@
 //! What generated code provides.
 
 use super::{Model, interpret};
+use crate::lanes::Kernels;
 use crate::watch::StateView;
 
 /// The compiled parts of a net. Whatever generated code leaves out is interpreted.
@@ -24,6 +25,11 @@ pub trait Code: Send + Sync {
     #[inline(always)]
     fn family_fire(&self, _family: u32, _slots: &[u32], _constants: &[f64], _state: &mut [f64]) -> bool {
         false
+    }
+
+    /// The direct method for vector lanes, if the net is small enough to have it.
+    fn kernels(&self) -> Option<Kernels> {
+        None
     }
 
     /// See [`Model::probe`].

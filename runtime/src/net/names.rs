@@ -1,5 +1,6 @@
 //! The names of unfolded places and transitions, kept as tables and spelt on demand.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
@@ -21,7 +22,7 @@ pub struct Group {
     pub count: u32,
     /// One for each suffix of an instance's name. A plain declaration has none.
     pub axes: Vec<Axis>,
-    /// For each instance and then each axis, an index into the axis's palette.
+    /// For each instance and then each axis, an index into the axis's palette. Instances are in lexicographic order.
     pub colours: Vec<u32>,
 }
 
@@ -54,7 +55,21 @@ impl Group {
         self.first..self.first + self.count
     }
 
-    fn colours_of(&self, instance: u32) -> &[u32] {
+    /// The instance with these colours.
+    pub fn instance(&self, colours: &[u32]) -> Option<u32> {
+        let Range { mut start, mut end } = self.instances();
+        while start < end {
+            let middle = start + (end - start) / 2;
+            match self.colours_of(middle).cmp(colours) {
+                Ordering::Less => start = middle + 1,
+                Ordering::Greater => end = middle,
+                Ordering::Equal => return Some(middle),
+            }
+        }
+        None
+    }
+
+    pub fn colours_of(&self, instance: u32) -> &[u32] {
         let width = self.axes.len();
         &self.colours[(instance - self.first) as usize * width..][..width]
     }
@@ -97,7 +112,7 @@ impl Names {
     fn find_in(&self, group: &Group, suffix: &str) -> Option<u32> {
         let mut readings = Vec::new();
         self.read_suffix(&group.axes, suffix, &mut Vec::new(), &mut readings);
-        readings.iter().find_map(|colours| group.instances().find(|&instance| group.colours_of(instance) == colours))
+        readings.iter().find_map(|colours| group.instance(colours))
     }
 
     /// Finds each way to read `suffix` as colours. A label may itself hold an underscore, so there can be several.

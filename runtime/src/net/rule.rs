@@ -16,7 +16,7 @@ pub struct Rule {
     pub tests: Vec<Test>,
     /// At most one for each place.
     pub moves: Vec<Move>,
-    /// Firing rewards and counters. The planner adds them.
+    /// Firing rewards and counters, at most one for each accumulator. The planner adds them.
     pub earnings: Vec<Earning>,
 }
 

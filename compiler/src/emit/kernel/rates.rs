@@ -1,0 +1,71 @@
+//! Propensities without branches, and with no more tests than their form requires.
+
+use std::collections::BTreeSet;
+
+use tallow_runtime::model::interpret::immediate_propensity;
+use tallow_runtime::net::{Binary, Expr, LEAST_WEIGHT, Rule, Timing};
+
+use crate::emit::expr::{Block, Term, unrolled_order};
+
+/// The propensity of a rule, and the lanes in which it is negative or NaN if it can be.
+///
+/// The constants that must not be negative for that to hold are added to `unchecked`.
+pub(super) fn propensity(block: &mut Block, rule: &Rule, unchecked: &mut BTreeSet<u32>) -> (Term, Option<Term>) {
+    let intensity = rule.timing.intensity().expect("a kernel has only stochastic and immediate transitions");
+    let is_immediate = matches!(rule.timing, Timing::Immediate { .. });
+    let mut constants = Vec::new();
+    let plain = is_never_negative(intensity, &mut constants);
+    unchecked.extend(constants.into_iter().filter(|_| plain));
+
+    // Mass action is zero anyway where a place has too few tokens.
+    let enabled = block.enabled(rule, &|place, least| plain && !is_immediate && vanishes_below(intensity, place, least));
+    let value = match intensity.as_number() {
+        Some(weight) if is_immediate => block.number(immediate_propensity(weight)),
+        _ => block.value(intensity),
+    };
+    let (value, enabled) = (block.share(value), enabled.map(|enabled| block.share(enabled)));
+    let suspect = (!plain).then(|| {
+        let sound = block.binary(Binary::Ge, value.clone(), block.number(0.0));
+        let unsound = block.not(&sound);
+        enabled.iter().fold(unsound, |unsound, enabled| block.binary(Binary::And, enabled.clone(), unsound))
+    });
+    let value = if is_immediate && intensity.as_number().is_none() {
+        block.binary(Binary::Max, value, block.number(LEAST_WEIGHT))
+    } else {
+        value
+    };
+    (enabled.iter().fold(value, |value, enabled| block.call("select", &[enabled, &value, &block.number(0.0)])), suspect)
+}
+
+/// Whether `expr` is at least zero, given that the constants which it adds to `constants` are finite and so too.
+///
+/// It can still overflow to infinity or NaN, which shows in the sum of all propensities.
+fn is_never_negative(expr: &Expr, constants: &mut Vec<u32>) -> bool {
+    match expr {
+        Expr::Number(x) => (0.0..f64::INFINITY).contains(x),
+        Expr::Place(_) => true,
+        Expr::Constant(constant) => {
+            constants.push(*constant);
+            true
+        }
+        Expr::Binary(Binary::Choose, xs) => matches!(xs[0], Expr::Place(_)) && unrolled_order(&xs[1]).is_some(),
+        Expr::Binary(Binary::Div, xs) => xs[1].as_number().is_some_and(|x| x > 0.0) && is_never_negative(&xs[0], constants),
+        Expr::Binary(Binary::Mul | Binary::Add, _) | Expr::Fold(Binary::Mul | Binary::Add, _) => {
+            expr.operands().iter().all(|x| is_never_negative(x, constants))
+        }
+        _ => false,
+    }
+}
+
+/// Whether an expression that is never negative is zero while `place` has fewer than `least` tokens.
+fn vanishes_below(expr: &Expr, place: u32, least: f64) -> bool {
+    match expr {
+        Expr::Place(factor) => *factor == place && least <= 1.0,
+        Expr::Binary(Binary::Choose, xs) => xs[0] == Expr::Place(place) && xs[1].as_number().is_some_and(|k| least <= k),
+        Expr::Binary(Binary::Div, xs) => vanishes_below(&xs[0], place, least),
+        Expr::Binary(Binary::Mul, _) | Expr::Fold(Binary::Mul, _) => {
+            expr.operands().iter().any(|x| vanishes_below(x, place, least))
+        }
+        _ => false,
+    }
+}

@@ -1,0 +1,220 @@
+//! Many runs on many threads, with results that do not depend on how the runs were shared out.
+
+mod queue;
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::Instant;
+
+pub(crate) use queue::{Claim, Queue};
+
+use crate::engine::{self, Engine, Prepared, Runner, Tuning};
+use crate::error::Error;
+use crate::lanes::{self, Simd};
+use crate::model::Model;
+use crate::random::Stream;
+use crate::watch::Watcher;
+
+/// More threads than this are surely a slip.
+const MOST_THREADS: usize = 4096;
+
+/// How runs are made. Only the seed, the engine and its tuning can change a result.
+#[derive(Clone, Default)]
+pub struct Settings {
+    pub seed: u64,
+    /// Zero means one for each core.
+    pub threads: usize,
+    pub engine: Engine,
+    pub simd: Simd,
+    pub tuning: Tuning,
+    pub progress: Arc<Progress>,
+}
+
+/// A seed from the system's randomness. It has 53 bits, so that any reader of JSON keeps it whole.
+pub fn random_seed() -> u64 {
+    std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), ()) >> 11
+}
+
+/// Counters that a display may read while an analysis runs.
+#[derive(Debug, Default)]
+pub struct Progress {
+    /// The runs that have ended.
+    pub done: AtomicU64,
+    /// The analysis's latest guess at the runs that it will need in all.
+    pub planned: AtomicU64,
+}
+
+/// A model with an engine and threads, ready to make runs.
+pub struct Ensemble<'a> {
+    model: &'a Model,
+    settings: &'a Settings,
+    engine: Engine,
+    prepared: Box<dyn Prepared>,
+    lanes: Option<lanes::Plan<'a>>,
+    /// Runners of earlier batches. One for a large net takes long to set up.
+    idle: Mutex<Vec<Box<dyn Runner>>>,
+    /// Only for a number of threads that rayon's own pool does not have.
+    pool: OnceLock<Result<rayon::ThreadPool, String>>,
+}
+
+/// What a range of runs gave.
+pub struct Batch<W> {
+    /// Together they have seen each run once.
+    pub watchers: Vec<W>,
+    pub firings: u64,
+}
+
+/// How an attempt at a batch ended, short of a fault.
+enum Attempt {
+    Done {
+        firings: u64,
+    },
+    Late,
+    /// The lanes gave this run up.
+    Suspect(u64),
+}
+
+impl<'a> Ensemble<'a> {
+    pub fn new(model: &'a Model, settings: &'a Settings) -> Result<Self, Error> {
+        if settings.threads > MOST_THREADS {
+            return Err(Error::Input(format!(
+                "{} threads are too many: the limit is {MOST_THREADS}",
+                settings.threads
+            )));
+        }
+        let simd = settings.simd.resolve()?;
+        let engine = if settings.engine == Engine::Auto { engine::choose(model.net()).0 } else { settings.engine };
+        let prepared = engine::prepare(model, engine, &settings.tuning)?;
+        let lanes = lanes::Plan::new(model, settings, simd).filter(|_| engine == Engine::Direct);
+        Ok(Self { model, settings, engine, prepared, lanes, idle: Mutex::default(), pool: OnceLock::new() })
+    }
+
+    pub fn model(&self) -> &'a Model {
+        self.model
+    }
+
+    pub fn settings(&self) -> &'a Settings {
+        self.settings
+    }
+
+    /// The engine in use, which is never `Auto`.
+    pub fn engine(&self) -> Engine {
+        self.engine
+    }
+
+    /// Makes these runs, with a new watcher for each thread. Of several faults, that of the lowest run is returned.
+    pub fn run<W: Watcher>(&self, runs: Range<u64>, watcher: impl Fn() -> W) -> Result<Batch<W>, Error> {
+        Ok(self.run_until(runs, None, watcher)?.expect("only a deadline gives a batch up"))
+    }
+
+    /// As [`run`](Self::run), but gives the whole batch up, soon after the deadline, if it is not complete by then.
+    pub fn run_until<W: Watcher>(
+        &self,
+        runs: Range<u64>,
+        deadline: Option<Instant>,
+        watcher: impl Fn() -> W,
+    ) -> Result<Option<Batch<W>>, Error> {
+        let threads = self.threads_for(runs.end.saturating_sub(runs.start));
+        let done = self.settings.progress.done.load(Relaxed);
+        let mut lanes = self.lanes.as_ref();
+        loop {
+            let mut watchers: Vec<W> = (0..threads).map(|_| watcher()).collect();
+            let shared = watchers.iter_mut().map(|watcher| watcher as &mut dyn Watcher).collect();
+            match self.attempt(runs.clone(), deadline, lanes, shared)? {
+                Attempt::Done { firings } => return Ok(Some(Batch { watchers, firings })),
+                Attempt::Late => return Ok(None),
+                Attempt::Suspect(run) => {
+                    self.attempt(run..run + 1, deadline, None, vec![&mut watcher()])?;
+                    // That run was sound after all, but its watcher has seen a part of it. Start again without lanes.
+                    self.settings.progress.done.store(done, Relaxed);
+                    lanes = None;
+                }
+            }
+        }
+    }
+
+    /// Makes one run on this thread, and shows each of its stays at most once. Returns the number of firings.
+    pub fn run_one(&self, run: u64, watcher: &mut dyn Watcher) -> Result<u64, Error> {
+        match self.attempt(run..run.saturating_add(1), None, None, vec![watcher])? {
+            Attempt::Done { firings } => Ok(firings),
+            Attempt::Late | Attempt::Suspect(_) => unreachable!("there is no deadline, and there are no lanes"),
+        }
+    }
+
+    /// The number of threads, and so of watchers, for a batch of this many runs.
+    pub fn threads_for(&self, runs: u64) -> usize {
+        let threads = match self.settings.threads {
+            _ if runs < 2 => 1,
+            0 => rayon::current_num_threads(),
+            threads => threads,
+        };
+        (threads as u64).min(runs).max(1) as usize
+    }
+
+    fn attempt(
+        &self,
+        runs: Range<u64>,
+        deadline: Option<Instant>,
+        lanes: Option<&lanes::Plan<'_>>,
+        mut watchers: Vec<&mut dyn Watcher>,
+    ) -> Result<Attempt, Error> {
+        let share = runs.end.saturating_sub(runs.start).div_ceil(watchers.len() as u64);
+        let queue = Queue::new(runs, watchers.len(), deadline, &self.settings.progress);
+        let work = |watcher: &mut dyn Watcher| match lanes {
+            Some(lanes) if !watcher.needs().firings => lanes.work(&queue, share, watcher),
+            _ => self.work(&queue, watcher),
+        };
+        if let [watcher] = &mut watchers[..] {
+            work(*watcher);
+        } else {
+            let spawn =
+                || rayon::scope(|scope| watchers.into_iter().for_each(|watcher| scope.spawn(|_| work(watcher))));
+            match self.own_pool()? {
+                Some(pool) => pool.install(spawn),
+                None => spawn(),
+            }
+        }
+        match queue.outcome() {
+            Ok(Some(firings)) => Ok(Attempt::Done { firings }),
+            Ok(None) => Ok(Attempt::Late),
+            Err((run, None)) => Ok(Attempt::Suspect(run)),
+            Err((run, Some(halt))) => Err(self.model.fault(*halt, self.settings.seed, run)),
+        }
+    }
+
+    fn own_pool(&self) -> Result<Option<&rayon::ThreadPool>, Error> {
+        let threads = self.settings.threads;
+        if threads == 0 {
+            return Ok(None);
+        }
+        let build = || rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| error.to_string());
+        let pool = self.pool.get_or_init(build).as_ref();
+        pool.map(Some).map_err(|error| Error::Input(format!("cannot start {threads} threads: {error}")))
+    }
+
+    /// Makes runs from `queue`, one at a time, until it is empty.
+    fn work(&self, queue: &Queue<'_>, watcher: &mut dyn Watcher) {
+        /// Progress is reported at least this often, in firings.
+        const REPORT_PERIOD: u64 = 1 << 16;
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let spare = idle().pop();
+        let mut runner = spare.unwrap_or_else(|| self.prepared.runner());
+        let (mut claim, mut unreported) = (queue.claim(), 0);
+        while let Some(run) = claim.next() {
+            match runner.run(run, Stream::new(self.settings.seed, run), watcher, &|| queue.still_wants(run)) {
+                Ok(Some(firings)) => {
+                    claim.finish(firings);
+                    unreported += firings;
+                }
+                Ok(None) => {}
+                Err(halt) => claim.fail(run, Some(halt)),
+            }
+            if unreported > REPORT_PERIOD {
+                claim.still_wants(run);
+                unreported = 0;
+            }
+        }
+        idle().push(runner);
+    }
+}

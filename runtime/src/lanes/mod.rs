@@ -1,0 +1,112 @@
+//! The direct method for small nets, with one run in each vector lane.
+//!
+//! It gives the scalar direct engine's runs, bit for bit. It only notices that something may be wrong with a run, and
+//! leaves it to that engine to say what.
+
+mod kernel;
+mod runner;
+mod vector;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use std::fmt;
+
+pub use kernel::{Kernel, Pack, Step};
+pub(crate) use runner::Plan;
+pub use vector::{Mask, Vector};
+
+use kernel::Sweeper;
+
+/// A run with this many tokens on a place is left to the scalar engine, which checks every firing for overflow.
+const SAFE_TOKENS: f64 = crate::net::TOKEN_LIMIT / 2.0;
+/// The most steps between two checks of the lanes.
+const BLOCK: u64 = 1 << 16;
+/// The largest change that a kernel makes without a check. A block of them cannot get from safe to overflow.
+pub const UNCHECKED_CHANGE: f64 = SAFE_TOKENS / (2 * BLOCK) as f64;
+
+/// The vector instructions to use. The choice never changes a result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Simd {
+    /// The widest that the processor has
+    #[default]
+    Auto,
+    /// None
+    Off,
+    /// AVX2, with four runs in a register
+    Avx2,
+    /// AVX-512, with eight runs in a register
+    Avx512,
+}
+
+impl Simd {
+    /// Whether this processor has the instructions.
+    pub fn is_available(self) -> bool {
+        match self {
+            Self::Auto | Self::Off => true,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 => {
+                Self::Avx2.is_available() && is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq")
+            }
+            #[cfg(not(target_arch = "x86_64"))]
+            Self::Avx2 | Self::Avx512 => false,
+        }
+    }
+
+    /// What the choice comes to on this processor, or an error if it lacks the instructions.
+    #[doc(hidden)]
+    pub fn resolve(self) -> Result<Self, crate::Error> {
+        match self {
+            Self::Auto => {
+                Ok([Self::Avx512, Self::Avx2].into_iter().find(|simd| simd.is_available()).unwrap_or(Self::Off))
+            }
+            _ if self.is_available() => Ok(self),
+            _ => Err(crate::Error::Input(format!("this processor has no {self}; `--simd auto` picks what it has"))),
+        }
+    }
+}
+
+impl fmt::Display for Simd {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Auto => "auto",
+            Self::Off => "off",
+            Self::Avx2 => "avx2",
+            Self::Avx512 => "avx512",
+        })
+    }
+}
+
+/// A kernel, compiled for one lane and for the instruction sets that were added.
+#[derive(Clone, Copy)]
+pub struct Kernels {
+    rows: usize,
+    unchecked: &'static [u32],
+    scalar: Sweeper,
+    avx2: Option<Sweeper>,
+    avx512: Option<Sweeper>,
+}
+
+impl Kernels {
+    pub fn new<K: Kernel>() -> Self {
+        let scalar = Sweeper { lanes: 1, sweep: kernel::sweep::<K, f64> };
+        Self { rows: K::ROWS, unchecked: K::UNCHECKED, scalar, avx2: None, avx512: None }
+    }
+
+    pub fn with_avx2<K: Kernel>(self) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        return Self { avx2: x86::avx2::<K>(), ..self };
+        #[cfg(not(target_arch = "x86_64"))]
+        self
+    }
+
+    pub fn with_avx512<K: Kernel>(self) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        return Self { avx512: x86::avx512::<K>(), ..self };
+        #[cfg(not(target_arch = "x86_64"))]
+        self
+    }
+}

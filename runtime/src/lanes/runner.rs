@@ -1,0 +1,241 @@
+//! Keeps the lanes filled with runs, and shows their stays to a watcher.
+
+use super::kernel::{Sweep, Sweeper, row};
+use super::{BLOCK, Kernels, SAFE_TOKENS, Simd};
+use crate::ensemble::{Claim, Queue, Settings};
+use crate::model::Model;
+use crate::random::Stream;
+use crate::watch::{MAX_SLOTS, StateView, Stay, Wake, Watcher};
+
+/// The packs that a thread steps in turn, so that the processor can overlap them.
+const PACKS: usize = 2;
+/// With fewer runs than this for a thread, a vector is slower than making them one by one.
+const FEWEST_RUNS: u64 = 2;
+
+/// How the lanes will run a model.
+pub(crate) struct Plan<'a> {
+    model: &'a Model,
+    rows: usize,
+    scalar: Sweeper,
+    vector: Sweeper,
+    seed: u64,
+    instant_limit: u64,
+}
+
+impl<'a> Plan<'a> {
+    /// `None` if the model has no kernel, or values with which the kernel could miss a fault. `simd` is resolved.
+    pub fn new(model: &'a Model, settings: &Settings, simd: Simd) -> Option<Self> {
+        let Kernels { rows, unchecked, scalar, avx2, avx512 } = model.code().kernels()?;
+        let vector = match simd {
+            Simd::Avx512 => avx512.or(avx2),
+            Simd::Avx2 => avx2,
+            Simd::Auto | Simd::Off => None,
+        };
+        let instant_limit = settings.tuning.instant_limit;
+        let sound = unchecked.iter().all(|&index| (0.0..f64::INFINITY).contains(&model.constants()[index as usize]))
+            && model.initial_state().iter().all(|&tokens| tokens < SAFE_TOKENS)
+            && instant_limit >= 4;
+        sound.then_some(Self {
+            model,
+            rows,
+            scalar,
+            vector: vector.unwrap_or(scalar),
+            seed: settings.seed,
+            instant_limit,
+        })
+    }
+
+    /// Makes runs from `queue` until it is empty, at most `share` of them at a time.
+    pub fn work(&self, queue: &Queue<'_>, share: u64, watcher: &mut dyn Watcher) {
+        let sweeper = if share < FEWEST_RUNS { self.scalar } else { self.vector };
+        let lanes = (share.min((PACKS * sweeper.lanes) as u64) as usize).min(MAX_SLOTS);
+        let pack_len = (row::KERNEL + self.rows) * sweeper.lanes;
+        let len = lanes.div_ceil(sweeper.lanes) * pack_len;
+
+        // A vector that straddles two cache lines costs twice as much to move.
+        let mut memory = vec![0.0; len + 8];
+        let skip = memory.as_ptr().align_offset(64).min(8);
+        let mut fresh = self.model.initial_state().to_vec();
+        fresh.resize(self.rows, 0.0);
+        let mut worker = Worker {
+            plan: self,
+            claim: queue.claim(),
+            probing: watcher.needs().probes,
+            watcher,
+            packs: &mut memory[skip..][..len],
+            fresh,
+            stride: sweeper.lanes,
+            lanes: (0..lanes).map(|lane| Lane::new(lane / sweeper.lanes * pack_len + lane % sweeper.lanes)).collect(),
+            live: 0,
+            steps: 0,
+            next_due: u64::MAX,
+        };
+        worker.run(sweeper);
+    }
+}
+
+/// What is known of a lane outside the hot loop.
+struct Lane {
+    /// Where its first row is.
+    offset: usize,
+    run: u64,
+    /// The step that reached its initial marking. Each later one is a firing.
+    started: u64,
+    /// The step from which its watcher wants to see a stay.
+    due: u64,
+    /// Its time at the last check, and for how many steps the checks have found it unchanged.
+    checked_time: f64,
+    stalled: u64,
+}
+
+impl Lane {
+    fn new(offset: usize) -> Self {
+        Self { offset, run: 0, started: 0, due: u64::MAX, checked_time: f64::NAN, stalled: 0 }
+    }
+}
+
+struct Worker<'a> {
+    plan: &'a Plan<'a>,
+    claim: Claim<'a>,
+    watcher: &'a mut dyn Watcher,
+    probing: bool,
+    packs: &'a mut [f64],
+    /// The kernel's rows at the start of a run.
+    fresh: Vec<f64>,
+    stride: usize,
+    lanes: Vec<Lane>,
+    live: u64,
+    steps: u64,
+    /// No lane is due before this step.
+    next_due: u64,
+}
+
+fn each_bit(mut mask: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (mask != 0).then(|| mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        lane
+    })
+}
+
+impl Worker<'_> {
+    fn run(&mut self, sweeper: Sweeper) {
+        (0..self.lanes.len()).for_each(|lane| self.refill(lane));
+        let block = BLOCK.min(self.plan.instant_limit / 4);
+        let mut next_check = block;
+        while self.live != 0 {
+            if self.next_due <= self.steps + 1 {
+                self.wake_due_lanes();
+            }
+            let budget = next_check.min(self.next_due - 1) - self.steps;
+            let constants = self.plan.model.constants();
+            let (probing, live) = (self.probing, self.live);
+            let mut job = Sweep { packs: self.packs, constants, probing, live, budget, woken: 0, suspect: 0 };
+            (sweeper.sweep)(&mut job);
+            let Sweep { woken, suspect, budget: left, .. } = job;
+            self.steps += budget - left;
+
+            each_bit(suspect).for_each(|lane| self.give_up(lane));
+            each_bit(woken & !suspect).for_each(|lane| self.show(lane));
+            if self.steps == next_check {
+                self.check(block);
+                next_check += block;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn cell(&mut self, lane: usize, row: usize) -> &mut f64 {
+        &mut self.packs[self.lanes[lane].offset + row * self.stride]
+    }
+
+    /// Starts the next run in a lane. Without one, the lane idles on what it last held.
+    fn refill(&mut self, lane: usize) {
+        let Some(run) = self.claim.next() else {
+            self.live &= !(1 << lane);
+            return;
+        };
+        self.live |= 1 << lane;
+        let offset = self.lanes[lane].offset;
+        self.lanes[lane] = Lane { run, started: self.steps + 1, ..Lane::new(offset) };
+        for (word, bits) in Stream::new(self.plan.seed, run).0.into_iter().enumerate() {
+            *self.cell(lane, row::STREAM + word) = f64::from_bits(bits);
+        }
+        *self.cell(lane, row::TO) = 0.0;
+        *self.cell(lane, row::SHOWN_ATOMS) = 0.0;
+        let rows = &mut self.packs[offset + row::KERNEL * self.stride..];
+        for (row, &value) in self.fresh.iter().enumerate() {
+            rows[row * self.stride] = value;
+        }
+        let wake = self.watcher.start(lane, run);
+        self.arm(lane, wake);
+    }
+
+    #[inline(always)]
+    fn arm(&mut self, lane: usize, wake: Wake) {
+        *self.cell(lane, row::WAKE_TIME) = wake.time;
+        *self.cell(lane, row::WAKE_ATOMS) = f64::from_bits(wake.atoms);
+        let due = self.lanes[lane].started.saturating_add(wake.firings);
+        self.lanes[lane].due = due;
+        self.next_due = self.next_due.min(due);
+    }
+
+    /// Has the next tangible stay shown in each lane whose watcher has waited for its number of firings.
+    fn wake_due_lanes(&mut self) {
+        self.next_due = u64::MAX;
+        for lane in each_bit(self.live) {
+            if self.lanes[lane].due <= self.steps + 1 {
+                self.lanes[lane].due = u64::MAX;
+                *self.cell(lane, row::WAKE_TIME) = f64::NEG_INFINITY;
+            }
+            self.next_due = self.next_due.min(self.lanes[lane].due);
+        }
+    }
+
+    fn show(&mut self, lane: usize) {
+        let Lane { offset, run, started, .. } = self.lanes[lane];
+        let (rows, stride) = (&self.packs[offset..], self.stride);
+        let atoms = rows[row::ATOMS * stride];
+        let stay = Stay {
+            from: rows[row::FROM * stride],
+            to: rows[row::TO * stride],
+            state: StateView::strided(&rows[row::KERNEL * stride..], stride),
+            atoms: &[atoms.to_bits()],
+            firings: self.steps - started,
+        };
+        match self.watcher.see(lane, &stay) {
+            Ok(Some(wake)) if stay.to < f64::INFINITY => {
+                *self.cell(lane, row::SHOWN_ATOMS) = atoms;
+                return self.arm(lane, wake);
+            }
+            Ok(_) => self.claim.finish(stay.firings),
+            Err(halt) => self.claim.fail(run, Some(halt)),
+        }
+        self.refill(lane);
+    }
+
+    #[cold]
+    fn give_up(&mut self, lane: usize) {
+        self.claim.fail(self.lanes[lane].run, None);
+        self.refill(lane);
+    }
+
+    /// Looks for what the hot loop does not: a place near overflow, a clock that stands still, and a call to stop.
+    fn check(&mut self, block: u64) {
+        for lane in each_bit(self.live) {
+            let time = *self.cell(lane, row::FROM);
+            let crowded =
+                (0..self.plan.model.net().place_count()).any(|p| *self.cell(lane, row::KERNEL + p) >= SAFE_TOKENS);
+            let Lane { run, checked_time, stalled, .. } = &mut self.lanes[lane];
+            *stalled = if time == *checked_time { *stalled + block } else { 0 };
+            *checked_time = time;
+            // A stall can begin a block before the first check that sees it, and end a block after the last.
+            let stuck = *stalled + 2 * block > self.plan.instant_limit;
+            if !self.claim.still_wants(*run) {
+                self.refill(lane);
+            } else if crowded || stuck {
+                self.give_up(lane);
+            }
+        }
+    }
+}

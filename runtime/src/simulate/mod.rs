@@ -1,0 +1,117 @@
+//! Token counts over time: the means of an ensemble, the rows of one run, or every firing of one run.
+
+mod columns;
+mod sampler;
+mod sums;
+
+use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
+
+pub use columns::{Closure, Columns, Source};
+pub use sampler::{Grid, TraceSink};
+
+use crate::ensemble::{Batch, Ensemble};
+use crate::error::Error;
+use sampler::{Reader, Rows, Sampler, Tracer};
+use sums::Sums;
+
+/// The means and deviations of an ensemble, for each time of a grid and each column.
+pub struct Table {
+    pub times: Vec<f64>,
+    pub runs: u64,
+    pub firings: u64,
+    width: usize,
+    sums: Sums,
+}
+
+impl Table {
+    pub fn mean(&self, row: usize, column: usize) -> f64 {
+        self.sums.mean(row * self.width + column, self.runs)
+    }
+
+    pub fn deviation(&self, row: usize, column: usize) -> f64 {
+        self.sums.deviation(row * self.width + column, self.runs)
+    }
+}
+
+struct Summed<'a> {
+    times: &'a [f64],
+    sums: Sums,
+}
+
+impl Rows for Summed<'_> {
+    #[inline]
+    fn time(&self, row: usize) -> f64 {
+        self.times[row]
+    }
+
+    #[inline]
+    fn take(&mut self, row: usize, _time: f64, values: &[f64]) -> bool {
+        self.sums.add_row(row * values.len(), values);
+        true
+    }
+}
+
+/// Averages the columns over `runs`. Memory follows the size of the table, and not the number of runs.
+pub fn average(ensemble: &Ensemble<'_>, runs: Range<u64>, grid: Grid, columns: &Columns<'_>) -> Result<Table, Error> {
+    if runs.is_empty() {
+        return Err(Error::Input("the number of runs must be at least 1".to_owned()));
+    }
+    let (width, count) = (columns.sources.len(), runs.end - runs.start);
+    Sums::check_size(grid.points() as u128 * (width as u128 + 1), ensemble.threads_for(count))?;
+    let times: Vec<f64> = (0..grid.points()).map(|row| grid.time(row)).collect();
+    ensemble.settings().progress.planned.store(count, Relaxed);
+    let Batch { watchers, firings } = ensemble.run(runs, || {
+        let rows = Summed { times: &times, sums: Sums::new(times.len() * width) };
+        Sampler::new(Reader::new(ensemble.model(), columns), times.len(), rows)
+    })?;
+    let merged = watchers.into_iter().map(|sampler| sampler.rows.sums).reduce(|mut sums, other| {
+        sums.merge(other);
+        sums
+    });
+    let sums = merged.expect("there is at least one thread");
+    Ok(Table { times, runs: count, firings, width, sums })
+}
+
+struct Streamed<'a> {
+    grid: Grid,
+    sink: TraceSink<'a>,
+}
+
+impl Rows for Streamed<'_> {
+    fn time(&self, row: usize) -> f64 {
+        self.grid.time(row)
+    }
+
+    fn take(&mut self, _row: usize, time: f64, values: &[f64]) -> bool {
+        (self.sink)(time, None, values)
+    }
+}
+
+/// Hands each row of one run to `sink`, and keeps none.
+pub fn stream(
+    ensemble: &Ensemble<'_>,
+    run: u64,
+    grid: Grid,
+    columns: &Columns<'_>,
+    sink: TraceSink<'_>,
+) -> Result<(), Error> {
+    let mut sampler = Sampler::new(Reader::new(ensemble.model(), columns), grid.points(), Streamed { grid, sink });
+    ensemble.run_one(run, &mut sampler).map(drop)
+}
+
+/// Hands the start of one run to `sink`, and then every firing up to and including the time `until`.
+pub fn trace(
+    ensemble: &Ensemble<'_>,
+    run: u64,
+    until: f64,
+    columns: &Columns<'_>,
+    sink: TraceSink<'_>,
+) -> Result<(), Error> {
+    let model = ensemble.model();
+    let mut tracer = Tracer { reader: Reader::new(model, columns), until, sink };
+    if tracer.show_start().map_err(|halt| model.fault(*halt, ensemble.settings().seed, run))? {
+        ensemble.run_one(run, &mut tracer)?;
+    }
+    Ok(())
+}

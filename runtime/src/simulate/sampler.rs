@@ -1,0 +1,203 @@
+//! The watcher that reads columns off runs, at the times of a grid or at every firing.
+
+use super::columns::{Columns, Source};
+use crate::error::{Error, Halt};
+use crate::model::Model;
+use crate::watch::{Fired, MAX_SLOTS, Needs, StateView, Stay, Wake, Watcher};
+
+/// Evenly spaced times from 0 to an end, both included.
+#[derive(Clone, Copy, Debug)]
+pub struct Grid {
+    until: f64,
+    points: usize,
+}
+
+impl Grid {
+    pub fn new(until: f64, points: usize) -> Result<Self, Error> {
+        if !(0.0..f64::INFINITY).contains(&until) {
+            return Err(Error::Input(format!("the end time must be finite and not negative, but is {until}")));
+        }
+        if points < 2 {
+            return Err(Error::Input(format!("the points include time 0 and the end, so there cannot be {points}")));
+        }
+        Ok(Self { until, points })
+    }
+
+    pub fn points(&self) -> usize {
+        self.points
+    }
+
+    pub fn until(&self) -> f64 {
+        self.until
+    }
+
+    /// The time of a row. It is rounded to 15 digits, so that it is the 0.3 that a modeller means and not its neighbour.
+    pub fn time(&self, row: usize) -> f64 {
+        if row + 1 == self.points {
+            return self.until;
+        }
+        let time = self.until * (row as f64 / (self.points - 1) as f64);
+        format!("{time:.14e}").parse().unwrap_or(time).min(self.until)
+    }
+}
+
+/// Reads the columns of the run in hand.
+pub(super) struct Reader<'a> {
+    model: &'a Model,
+    columns: &'a Columns<'a>,
+    /// The columns start with this many places, in order.
+    leading_places: usize,
+    needs: Needs,
+    fired: Vec<u64>,
+    values: Vec<f64>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(model: &'a Model, columns: &'a Columns<'a>) -> Self {
+        let net = model.net();
+        let firings = columns.has(|source| matches!(source, Source::Fired(_)));
+        let probes = !net.probes.accumulators.is_empty() && columns.has(|source| matches!(source, Source::Observer(_)));
+        let in_order =
+            |(column, source): &(u32, &Source<'_>)| matches!(source, Source::Place(place) if place == column);
+        Self {
+            model,
+            columns,
+            leading_places: (0..).zip(&columns.sources).take_while(in_order).count(),
+            needs: Needs { probes, firings },
+            fired: vec![0; if firings { net.transitions.len() } else { 0 }],
+            values: vec![0.0; columns.sources.len()],
+        }
+    }
+
+    fn count(&mut self, fired: &Fired<'_>) {
+        if let Some(count) = self.fired.get_mut(self.model.net().instances[fired.transition as usize] as usize) {
+            *count += fired.count;
+        }
+    }
+
+    /// The columns at `time`, from a state that has held since `since`.
+    #[inline]
+    fn read(&mut self, state: StateView<'_>, since: f64, time: f64) -> Result<&[f64], Box<Halt>> {
+        for (place, value) in (0..).zip(&mut self.values[..self.leading_places]) {
+            *value = state.get(place);
+        }
+        if self.leading_places < self.values.len() {
+            self.read_rest(state, since, time)?;
+        }
+        Ok(&self.values)
+    }
+
+    fn read_rest(&mut self, state: StateView<'_>, since: f64, time: f64) -> Result<(), Box<Halt>> {
+        let (model, net) = (self.model, self.model.net());
+        let mut accrued = Vec::new();
+        if self.needs.probes && time > since {
+            accrued.extend((0..net.state_len() as u32).map(|index| state.get(index)));
+            for (value, accumulator) in accrued[net.place_count()..].iter_mut().zip(&net.probes.accumulators) {
+                *value += accumulator.rate.as_ref().map_or(0.0, |rate| model.eval(rate, state, time) * (time - since));
+            }
+        }
+        let state = if accrued.is_empty() { state } else { StateView::new(&accrued) };
+        for column in self.leading_places..self.values.len() {
+            let value = self.columns.sources[column].value(model, state, &self.fired, time);
+            if !value.is_finite() {
+                return Err(Halt::new(
+                    None,
+                    time,
+                    format!("the observer `{}` is {value}", self.columns.name(net, column)),
+                ));
+            }
+            self.values[column] = value;
+        }
+        Ok(())
+    }
+}
+
+/// Where the rows of a grid go.
+pub(super) trait Rows: Send {
+    fn time(&self, row: usize) -> f64;
+    /// Returns `false` to end the run.
+    fn take(&mut self, row: usize, time: f64, values: &[f64]) -> bool;
+}
+
+/// Reads each run at the times of a grid.
+pub(super) struct Sampler<'a, R> {
+    reader: Reader<'a>,
+    points: usize,
+    /// For each slot, the next row and its time.
+    next: [(usize, f64); MAX_SLOTS],
+    pub rows: R,
+}
+
+impl<'a, R> Sampler<'a, R> {
+    pub fn new(reader: Reader<'a>, points: usize, rows: R) -> Self {
+        Self { reader, points, next: [(0, 0.0); MAX_SLOTS], rows }
+    }
+}
+
+impl<R: Rows> Watcher for Sampler<'_, R> {
+    fn needs(&self) -> Needs {
+        self.reader.needs
+    }
+
+    fn start(&mut self, slot: usize, _run: u64) -> Wake {
+        self.next[slot] = (0, 0.0);
+        if self.reader.needs.firings {
+            self.reader.fired.fill(0);
+        }
+        Wake::at(0.0)
+    }
+
+    fn see(&mut self, slot: usize, stay: &Stay<'_>) -> Result<Option<Wake>, Box<Halt>> {
+        let (row, time) = &mut self.next[slot];
+        while *time < stay.to {
+            let more = self.rows.take(*row, *time, self.reader.read(stay.state, stay.from, *time)?);
+            *row += 1;
+            if !more || *row == self.points {
+                return Ok(None);
+            }
+            *time = self.rows.time(*row);
+        }
+        Ok(Some(Wake::at(*time)))
+    }
+
+    fn fired(&mut self, _slot: usize, fired: &Fired<'_>) -> Result<bool, Box<Halt>> {
+        self.reader.count(fired);
+        Ok(true)
+    }
+}
+
+/// Takes a time, the transition that fired then if any, and the columns after it. Returns `false` to end the run.
+pub type TraceSink<'a> = &'a mut (dyn FnMut(f64, Option<u32>, &[f64]) -> bool + Send);
+
+/// Reads one run after every firing.
+pub(super) struct Tracer<'a, 'b> {
+    pub reader: Reader<'a>,
+    pub until: f64,
+    pub sink: TraceSink<'b>,
+}
+
+impl Tracer<'_, '_> {
+    pub fn show_start(&mut self) -> Result<bool, Box<Halt>> {
+        let state = StateView::new(self.reader.model.initial_state());
+        Ok((self.sink)(0.0, None, self.reader.read(state, 0.0, 0.0)?))
+    }
+}
+
+impl Watcher for Tracer<'_, '_> {
+    fn needs(&self) -> Needs {
+        Needs { firings: true, ..self.reader.needs }
+    }
+
+    fn start(&mut self, _slot: usize, _run: u64) -> Wake {
+        Wake::at(self.until)
+    }
+
+    fn see(&mut self, _slot: usize, stay: &Stay<'_>) -> Result<Option<Wake>, Box<Halt>> {
+        Ok((stay.to <= self.until).then_some(Wake::at(self.until)))
+    }
+
+    fn fired(&mut self, _slot: usize, fired: &Fired<'_>) -> Result<bool, Box<Halt>> {
+        self.reader.count(fired);
+        Ok((self.sink)(fired.time, Some(fired.transition), self.reader.read(fired.state, fired.time, fired.time)?))
+    }
+}
