@@ -19,6 +19,8 @@ pub mod error;
 #[doc(hidden)]
 pub mod exact;
 #[doc(hidden)]
+pub mod generated;
+#[doc(hidden)]
 pub mod lanes;
 #[doc(hidden)]
 pub mod model;
@@ -42,3 +44,8 @@ pub mod watch;
 pub use engine::Engine;
 pub use error::{Error, Fault};
 pub use lanes::Simd;
+
+/// The path and the text of each file of this package.
+#[cfg(feature = "sources")]
+#[doc(hidden)]
+pub const SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));

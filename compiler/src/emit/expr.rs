@@ -145,7 +145,11 @@ impl Block {
 
     pub fn place(&self, place: u32) -> Term {
         let position = self.position(place);
-        Term::value(if self.leaves == Leaves::Lanes { format_ident!("p{place}").into_token_stream() } else { quote!(state[#position]) })
+        Term::value(if self.leaves == Leaves::Lanes {
+            format_ident!("p{place}").into_token_stream()
+        } else {
+            quote!(state[#position])
+        })
     }
 
     /// Calls a method of `Vector` that gives a value.
@@ -214,7 +218,10 @@ impl Block {
             }
             Expr::Call(function, xs) => {
                 let (function, arguments) = (index(*function), xs.iter().map(|x| self.value(x)).collect::<Vec<_>>());
-                self.compound(Term::value(quote!(self.call(#function, &[#(#arguments),*]))), &arguments.iter().collect::<Vec<_>>())
+                self.compound(
+                    Term::value(quote!(self.call(#function, &[#(#arguments),*]))),
+                    &arguments.iter().collect::<Vec<_>>(),
+                )
             }
         }
     }
@@ -296,13 +303,17 @@ impl Block {
             let short = self.binary(Binary::Lt, self.place(step.place), take);
             conditions.push(self.not(&short));
         }
-        for test in rule.tests.iter().filter(|test| test.kind != TestKind::AtLeast || !needless(test.place, &test.weight)) {
+        for test in
+            rule.tests.iter().filter(|test| test.kind != TestKind::AtLeast || !needless(test.place, &test.weight))
+        {
             let weight = self.value(&test.weight);
             let (tokens, weight) = (self.place(test.place), self.share(weight));
             conditions.push(match test.kind {
                 TestKind::AtLeast => self.binary(Binary::Ge, tokens, weight),
                 TestKind::Exactly => self.binary(Binary::Eq, tokens, weight),
-                TestKind::Below if test.weight.as_number().is_some_and(|w| w != 0.0) => self.binary(Binary::Lt, tokens, weight),
+                TestKind::Below if test.weight.as_number().is_some_and(|w| w != 0.0) => {
+                    self.binary(Binary::Lt, tokens, weight)
+                }
                 TestKind::Below => {
                     let below = self.binary(Binary::Lt, tokens, weight.clone());
                     let absent = self.binary(Binary::Eq, weight, self.number(0.0));

@@ -146,7 +146,8 @@ fn firing(rule: &Rule) -> Option<TokenStream> {
 /// The method `probe` of `Code`, unless the interpreter's will do.
 pub(super) fn probe(net: &Net) -> Option<TokenStream> {
     let probes = &net.probes;
-    let exprs = || probes.atoms.iter().chain(probes.accumulators.iter().filter_map(|accumulator| accumulator.rate.as_ref()));
+    let exprs =
+        || probes.atoms.iter().chain(probes.accumulators.iter().filter_map(|accumulator| accumulator.rate.as_ref()));
     if !(1..=ALL_PROBES).contains(&exprs().map(size).sum()) || exprs().any(has_guarded_call) {
         return None;
     }

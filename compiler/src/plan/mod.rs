@@ -90,7 +90,9 @@ impl Planner {
             let mut rule = instantiate(&families[row[0] as usize].rule, &row[1..]);
             for (_, earning) in earnings.iter().filter(|(range, _)| range.contains(&instance)) {
                 match rule.earnings.iter_mut().find(|earlier| earlier.accumulator == earning.accumulator) {
-                    Some(Earning { amount, .. }) => *amount = Expr::binary(Binary::Add, amount.clone(), earning.amount.clone()),
+                    Some(Earning { amount, .. }) => {
+                        *amount = Expr::binary(Binary::Add, amount.clone(), earning.amount.clone())
+                    }
                     None => rule.earnings.push(earning.clone()),
                 }
             }

@@ -58,20 +58,21 @@ pub fn is_count(x: f64) -> bool {
     (0.0..TOKEN_LIMIT).contains(&x) && (x as i64) as f64 == x
 }
 
+/// How many times at once a transition can fire, given the tokens and the weight of each input arc. Without any, once.
+#[inline(always)]
+pub fn enabling_degree(inputs: impl IntoIterator<Item = (f64, f64)>) -> f64 {
+    let degrees = inputs.into_iter().filter(|(_, take)| *take > 0.0).map(|(tokens, take)| (tokens / take).floor());
+    degrees.reduce(f64::min).unwrap_or(1.0)
+}
+
 impl Bound<'_> {
     pub fn is_enabled(&self, rule: &Rule) -> bool {
         rule.moves.iter().all(|step| covers(self.place(step.place), step.take.eval(self)))
             && rule.tests.iter().all(|test| test.kind.passes(self.place(test.place), test.weight.eval(self)))
     }
 
-    /// How many times at once the input arcs let the transition fire. Without any, once.
     pub fn enabling_degree(&self, rule: &Rule) -> f64 {
-        let takes = rule.moves.iter().map(|step| (self.place(step.place), step.take.eval(self)));
-        takes
-            .filter(|(_, take)| *take > 0.0)
-            .map(|(tokens, take)| (tokens / take).floor())
-            .reduce(f64::min)
-            .unwrap_or(1.0)
+        enabling_degree(rule.moves.iter().map(|step| (self.place(step.place), step.take.eval(self))))
     }
 
     pub fn propensity(&self, rule: &Rule) -> f64 {

@@ -17,7 +17,10 @@ const SET_NEGATIVE: u64 = 0b11;
 #[derive(PartialEq)]
 enum Effect {
     /// Adds or takes a fixed number of tokens.
-    Step { place: u32, size: f64 },
+    Step {
+        place: u32,
+        size: f64,
+    },
     /// A move that depends on the marking.
     Move(Move),
     Earn(Earning),
@@ -112,10 +115,14 @@ impl Effects {
 
 /// The effect of a move, if it has any.
 fn effect(step: &Move) -> Option<(Effect, u64)> {
-    let fixed = step.give.as_number().zip(step.take.as_number()).filter(|&(give, take)| is_count(give) && is_count(take));
+    let fixed =
+        step.give.as_number().zip(step.take.as_number()).filter(|&(give, take)| is_count(give) && is_count(take));
     match fixed.map(|(give, take)| give - take).filter(|change| !step.reset && change.abs() <= UNCHECKED_CHANGE) {
         Some(0.0) => None,
-        Some(change) => Some((Effect::Step { place: step.place, size: change.abs() }, if change > 0.0 { SET } else { SET_NEGATIVE })),
+        Some(change) => Some((
+            Effect::Step { place: step.place, size: change.abs() },
+            if change > 0.0 { SET } else { SET_NEGATIVE },
+        )),
         None => Some((Effect::Move(step.clone()), SET)),
     }
 }

@@ -82,7 +82,8 @@ pub(super) fn kernel(net: &Net, rules: &[Rule]) -> TokenStream {
         block.push(quote!(let #name = pack.get(#row);));
     }
     let accrue = accruing(net).zip(first_gain..).map(|((row, _), gain)| (index(row), index(gain)));
-    let mut accumulate: TokenStream = accrue.map(|(row, gain)| quote!(pack.set(#row, pack.get(#row) + pack.get(#gain));)).collect();
+    let mut accumulate: TokenStream =
+        accrue.map(|(row, gain)| quote!(pack.set(#row, pack.get(#row) + pack.get(#gain));)).collect();
     accumulate.extend(effects.earn());
     block.push(if_probing(accumulate));
     let bad_move = effects.move_tokens(&mut block);
@@ -95,11 +96,9 @@ pub(super) fn kernel(net: &Net, rules: &[Rule]) -> TokenStream {
     }
     // The sum may be -0, which would make time run backwards.
     block.push(quote!(let to = from + delay / #total.abs();));
-    block.push(match vanishing {
-        Some(vanishing) => {
-            let tangible = block.not(&vanishing);
-            quote!(let tangible = #tangible; let to = V::select(tangible, to, from);)
-        }
+    let tangible = vanishing.map(|vanishing| block.not(&vanishing));
+    block.push(match tangible {
+        Some(tangible) => quote!(let tangible = #tangible; let to = V::select(tangible, to, from);),
         None => quote!(let tangible = V::Mask::splat(true);),
     });
     block.push(if_probing(measure(net, first_gain)));
@@ -184,11 +183,20 @@ fn choose(block: &mut Block, rules: &[Rule], effects: &Effects, unchecked: &mut 
 }
 
 /// Takes the first of `level` whose running sum passes the threshold, or none if all are zero.
-fn choose_among(block: &mut Block, rules: &[Rule], level: &[usize], effects: &Effects, unchecked: &mut BTreeSet<u32>) -> Choice {
+fn choose_among(
+    block: &mut Block,
+    rules: &[Rule],
+    level: &[usize],
+    effects: &Effects,
+    unchecked: &mut BTreeSet<u32>,
+) -> Choice {
     let (mut sums, mut suspects): (Vec<Term>, Vec<Term>) = (Vec::new(), Vec::new());
     for &transition in level {
         let (propensity, suspect) = rates::propensity(block, &rules[transition], unchecked);
-        let sum = sums.last().into_iter().fold(propensity, |propensity, sum| block.binary(Binary::Add, sum.clone(), propensity));
+        let sum = sums
+            .last()
+            .into_iter()
+            .fold(propensity, |propensity, sum| block.binary(Binary::Add, sum.clone(), propensity));
         sums.push(block.bind(&format_ident!("sum{transition}"), sum));
         suspects.extend(suspect);
     }
@@ -208,7 +216,9 @@ fn choose_among(block: &mut Block, rules: &[Rule], level: &[usize], effects: &Ef
         let last = group.len() - 1;
         for (number, word) in words.iter_mut().enumerate() {
             let own = |member: usize| bits(effects.word(group[member], number));
-            let within = (0..last).rev().fold(own(last), |later, member| block.call("select", &[&passed[member], &own(member), &later]));
+            let within = (0..last)
+                .rev()
+                .fold(own(last), |later, member| block.call("select", &[&passed[member], &own(member), &later]));
             let chosen = block.call("select", &[&passed[last], &within, word]);
             *word = block.bind(&format_ident!("word{number}_from{}", group[0]), chosen);
         }

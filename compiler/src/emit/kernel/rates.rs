@@ -18,7 +18,8 @@ pub(super) fn propensity(block: &mut Block, rule: &Rule, unchecked: &mut BTreeSe
     unchecked.extend(constants.into_iter().filter(|_| plain));
 
     // Mass action is zero anyway where a place has too few tokens.
-    let enabled = block.enabled(rule, &|place, least| plain && !is_immediate && vanishes_below(intensity, place, least));
+    let enabled =
+        block.enabled(rule, &|place, least| plain && !is_immediate && vanishes_below(intensity, place, least));
     let value = match intensity.as_number() {
         Some(weight) if is_immediate => block.number(immediate_propensity(weight)),
         _ => block.value(intensity),
@@ -49,7 +50,9 @@ fn is_never_negative(expr: &Expr, constants: &mut Vec<u32>) -> bool {
             true
         }
         Expr::Binary(Binary::Choose, xs) => matches!(xs[0], Expr::Place(_)) && unrolled_order(&xs[1]).is_some(),
-        Expr::Binary(Binary::Div, xs) => xs[1].as_number().is_some_and(|x| x > 0.0) && is_never_negative(&xs[0], constants),
+        Expr::Binary(Binary::Div, xs) => {
+            xs[1].as_number().is_some_and(|x| x > 0.0) && is_never_negative(&xs[0], constants)
+        }
         Expr::Binary(Binary::Mul | Binary::Add, _) | Expr::Fold(Binary::Mul | Binary::Add, _) => {
             expr.operands().iter().all(|x| is_never_negative(x, constants))
         }
@@ -61,7 +64,9 @@ fn is_never_negative(expr: &Expr, constants: &mut Vec<u32>) -> bool {
 fn vanishes_below(expr: &Expr, place: u32, least: f64) -> bool {
     match expr {
         Expr::Place(factor) => *factor == place && least <= 1.0,
-        Expr::Binary(Binary::Choose, xs) => xs[0] == Expr::Place(place) && xs[1].as_number().is_some_and(|k| least <= k),
+        Expr::Binary(Binary::Choose, xs) => {
+            xs[0] == Expr::Place(place) && xs[1].as_number().is_some_and(|k| least <= k)
+        }
         Expr::Binary(Binary::Div, xs) => vanishes_below(&xs[0], place, least),
         Expr::Binary(Binary::Mul, _) | Expr::Fold(Binary::Mul, _) => {
             expr.operands().iter().any(|x| vanishes_below(x, place, least))
