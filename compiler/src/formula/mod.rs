@@ -1,1 +1,110 @@
-//! From the text of formulas to queries and probes.
+//! Formulas, rewards and observers: from tokens to the queries and probes of a net.
+
+mod classify;
+mod colours;
+mod definitions;
+mod paths;
+mod queries;
+mod syntax;
+mod terms;
+
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::all, unused_imports)]
+    grammar,
+    "/formula/grammar.rs"
+);
+
+use crate::diagnostic::Diagnostic;
+use crate::plan::Questions;
+use crate::scope::Scope;
+use crate::source::Sources;
+use crate::syntax::errors::explain;
+use crate::syntax::lexer::{Spanned, Token};
+use definitions::Lowering;
+use syntax::{Item, Name};
+
+/// The formulas of one compilation.
+pub struct Request<'a> {
+    pub sources: &'a Sources,
+    /// The tokens of the model's `formulas:` section.
+    pub own: &'a [Spanned<'a>],
+    /// Other sources. If there are any, they replace the model's formulas, and may use its rewards and observers.
+    pub extra: &'a [Vec<Spanned<'a>>],
+    /// The names of the formulas to keep. None means all.
+    pub only: &'a [String],
+    /// Lower the observers alone.
+    pub skip_formulas: bool,
+}
+
+/// Checks and lowers the formulas. The result is complete unless an error was added to `diagnostics`.
+pub fn lower(request: &Request<'_>, scope: &dyn Scope, diagnostics: &mut Vec<Diagnostic>) -> Questions {
+    let known = diagnostics.len();
+    let texts = std::iter::once(request.own).chain(request.extra.iter().map(Vec::as_slice));
+    let files: Vec<Vec<Item<'_>>> = texts.map(|tokens| parse(tokens, scope, diagnostics)).collect();
+    let parsed = diagnostics.len() == known;
+
+    let mut lowering = Lowering::new(request.sources, scope, parsed);
+    for (file, items) in files.iter().enumerate() {
+        diagnostics.extend(items.iter().filter_map(|item| lowering.define(file, item).err()).flatten());
+    }
+    if request.skip_formulas {
+        return lowering.questions;
+    }
+
+    let mut names: Vec<Name<'_>> = Vec::new();
+    for (file, items) in files.iter().enumerate().skip(usize::from(!request.extra.is_empty())) {
+        for item in items {
+            let Item::Formula(name, query) = item else { continue };
+            if let Some(name) = name {
+                if let Some(first) = names.iter().find(|first| first.text == name.text) {
+                    diagnostics.push(definitions::defined_twice("formula", *name, first.span));
+                }
+                names.push(*name);
+            }
+            if request.only.is_empty() || name.is_some_and(|name| request.only.iter().any(|only| only == name.text)) {
+                diagnostics.extend(lowering.query(file, *name, query).err().flatten());
+            }
+        }
+    }
+    for only in request.only.iter().filter(|only| parsed && names.iter().all(|name| name.text != *only)) {
+        let error = Diagnostic::unlocated(format!("there is no formula named `{only}`"));
+        diagnostics.push(error.suggest(only, names.iter().map(|name| name.text)));
+    }
+    lowering.questions
+}
+
+/// Parses statement by statement, so that one mistake does not hide the next.
+fn parse<'a>(tokens: &[Spanned<'a>], scope: &dyn Scope, diagnostics: &mut Vec<Diagnostic>) -> Vec<Item<'a>> {
+    let mut braces = 0_usize;
+    let statements = tokens.split_inclusive(|(_, token, _)| {
+        braces =
+            (braces + usize::from(*token == Token::OpenBrace)).saturating_sub(usize::from(*token == Token::CloseBrace));
+        braces == 0 && *token == Token::Semicolon
+    });
+    let parser = grammar::ItemsParser::new();
+    let mut items = Vec::new();
+    for statement in statements.filter(|statement| !matches!(statement, [(_, Token::Semicolon, _)])) {
+        match parser.parse(classify::classify(statement, scope)) {
+            Ok(parsed) => items.extend(parsed),
+            Err(error) => diagnostics.push(with_hint(explain(error), statement)),
+        }
+    }
+    items
+}
+
+/// Adds a note on the usual cause of a syntax error, if the statement shows it.
+fn with_hint(error: Diagnostic, statement: &[Spanned<'_>]) -> Diagnostic {
+    let long_bound = statement.windows(4).any(|tokens| {
+        matches!(tokens[0].1, Token::Name("F" | "G" | "X" | "U"))
+            && classify::relation(tokens[1].1).is_some()
+            && (classify::is_arithmetic(tokens[2].1) || classify::is_arithmetic(tokens[3].1))
+    });
+    let asks = |token: &Spanned<'_>| matches!(token.1, Token::Name("P" | "S" | "R" | "D" | "Q") | Token::OpenBrace);
+    if long_bound {
+        error.note("a bound is a number, a name or an expression in parentheses, as in `F<=(2*T)`, and is not negative")
+    } else if !statement.iter().any(asks) {
+        error.note("a formula has the form `P=? [ F<=10 A = 5 ]`")
+    } else {
+        error
+    }
+}
