@@ -1,8 +1,11 @@
 //! What sets one engine apart from another: how it finds the next stochastic firing.
 
 use super::graph::{Change, Class, Dependants, Graph};
+use super::leap::Leap;
 use crate::error::Halt;
 use crate::model::Model;
+use crate::model::interpret::Bound;
+use crate::net::Rule;
 use crate::random::Stream;
 
 /// A net in one marking, at one time.
@@ -27,7 +30,9 @@ pub enum Action {
     Fire(u32),
     /// The method makes many firings at once.
     Leap,
-    /// The clock moves, and nothing fires.
+    /// A rate that depends on time has a trial, which may come to nothing.
+    Trial,
+    /// The clock moves on to a timer.
     Wait,
 }
 
@@ -42,8 +47,8 @@ pub trait Method: Clone + Send + Sync + 'static {
     /// Whether immediate transitions are chosen with the very draws and sums of the vector lanes.
     const MIRRORS_LANES: bool = false;
 
-    /// Goes back to `origin`, of which this is a clone. The scene is the initial one.
-    fn restart(&mut self, origin: &Self, scene: Scene<'_>, stream: &mut Stream);
+    /// Goes back to `origin`, of which this is a clone.
+    fn restart(&mut self, origin: &Self, stream: &mut Stream);
 
     /// Catches up with the marking.
     fn update(&mut self, scene: Scene<'_>, change: Change<'_>, stream: &mut Stream);
@@ -51,10 +56,14 @@ pub trait Method: Clone + Send + Sync + 'static {
     /// The next event. One at or after `horizon` will not be used.
     fn next(&mut self, scene: Scene<'_>, horizon: f64, stream: &mut Stream) -> Result<Event, Box<Halt>>;
 
-    /// The last event is taking place. For a leap, returns the transitions in order, each with its number of firings.
+    /// The event last returned is taking place.
     #[inline(always)]
-    fn commit(&mut self, _event: Event) -> &[(u32, f64)] {
-        &[]
+    fn commit(&mut self) {}
+
+    /// What the last [`Action::Leap`] does.
+    #[inline(always)]
+    fn leap(&self) -> Option<&Leap> {
+        None
     }
 }
 
@@ -106,6 +115,19 @@ impl<'a> Scene<'a> {
     #[inline(always)]
     pub fn propensity(&self, transition: u32) -> f64 {
         self.model.propensity(transition, self.state, self.time)
+    }
+
+    /// The rate of a stochastic transition, or its fault.
+    pub fn valid_rate(&self, transition: u32) -> Result<f64, Box<Halt>> {
+        let rate = self.propensity(transition);
+        if is_rate(rate) { Ok(rate) } else { Err(bad_value(transition, self.time, "rate", rate)) }
+    }
+
+    /// A transition's rule, and the leaves of its expressions.
+    #[inline(always)]
+    pub fn rule(&self, transition: u32) -> (&'a Rule, Bound<'a>) {
+        let (rule, slots) = self.model.net().rule(transition);
+        (rule, Bound { model: self.model, slots, state: self.state, time: self.time })
     }
 
     /// Each transition of a class, with its propensity.

@@ -1,23 +1,30 @@
 //! The scalar engines. Each makes one run at a time and shows it to a watcher.
 
+mod choice;
 mod exact;
 mod graph;
+pub(crate) mod interval;
+mod leap;
 mod levels;
 mod method;
 mod probes;
 mod run;
 mod runner;
 mod store;
+mod support;
+mod thinning;
+mod timed;
 
 use std::fmt;
 
-use graph::Class;
+pub use choice::choose;
+pub use timed::{Schedule, tidy};
+
 use run::Tables;
 use runner::prepared;
 
 use crate::error::{Error, Halt};
 use crate::model::Model;
-use crate::net::Net;
 use crate::random::Stream;
 use crate::watch::Watcher;
 
@@ -32,11 +39,30 @@ pub enum Engine {
     Direct,
     /// The direct method with a dependency graph and a sum tree.
     OptimisedDirect,
+    /// Gillespie's first-reaction method.
+    FirstReaction,
+    /// The next-reaction method of Gibson and Bruck.
+    NextReaction,
+    /// Rejection against bounds on the rates, which spares most updates. It suits large nets and hubs.
+    Rejection,
+    /// Approximate: Poisson leaps of adaptive length.
+    TauLeaping,
+    /// Approximate: Rohr's binomial leaps.
+    DeltaLeaping,
 }
 
 impl Engine {
     /// Every engine, `Auto` first.
-    pub const ALL: &[Self] = &[Self::Auto, Self::Direct, Self::OptimisedDirect];
+    pub const ALL: &[Self] = &[
+        Self::Auto,
+        Self::Direct,
+        Self::OptimisedDirect,
+        Self::FirstReaction,
+        Self::NextReaction,
+        Self::Rejection,
+        Self::TauLeaping,
+        Self::DeltaLeaping,
+    ];
 
     /// The name on the command line.
     pub fn name(self) -> &'static str {
@@ -44,12 +70,17 @@ impl Engine {
             Self::Auto => "auto",
             Self::Direct => "direct",
             Self::OptimisedDirect => "optimised-direct",
+            Self::FirstReaction => "first-reaction",
+            Self::NextReaction => "next-reaction",
+            Self::Rejection => "rejection",
+            Self::TauLeaping => "tau-leaping",
+            Self::DeltaLeaping => "delta-leaping",
         }
     }
 
     /// Whether its runs have exactly the net's distribution.
     pub fn is_exact(self) -> bool {
-        true
+        !matches!(self, Self::TauLeaping | Self::DeltaLeaping)
     }
 }
 
@@ -59,25 +90,20 @@ impl fmt::Display for Engine {
     }
 }
 
-/// The engine that `auto` stands for, and why. It depends on the net's structure alone.
-pub fn choose(net: &Net) -> (Engine, String) {
-    if net.transition_count() <= 100 && net.place_count() <= 128 {
-        (Engine::Direct, "the net is small enough to recompute every rate after each firing".to_owned())
-    } else {
-        (Engine::OptimisedDirect, "a firing changes few of the net's many rates".to_owned())
-    }
-}
-
 /// The settings of the engines.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tuning {
     /// More firings in a row than this, with the clock standing still, count as an endless loop.
     pub instant_limit: u64,
+    /// The share by which a rate may change in one tau leap.
+    pub epsilon: f64,
+    /// The step of delta-leaping. Without one, each step is chosen from the marking.
+    pub delta: Option<f64>,
 }
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { instant_limit: 10_000_000 }
+        Self { instant_limit: 10_000_000, epsilon: 0.01, delta: None }
     }
 }
 
@@ -86,17 +112,20 @@ pub trait Prepared: Send + Sync {
     fn runner(&self) -> Box<dyn Runner>;
 }
 
-/// Prepares `engine`, which is not `Auto`, or says what in the net it cannot simulate and which engine can.
+/// Prepares `engine`, or says what in the net it cannot simulate and which engine can.
 pub fn prepare(model: &Model, engine: Engine, tuning: &Tuning) -> Result<Box<dyn Prepared>, Error> {
     let tables = Tables::new(model, tuning);
-    if tables.graph.has(Class::Timed) || tables.graph.has(Class::Varying) {
-        return Err(Error::Input(format!("the engine `{engine}` has no timers and no rates that depend on time")));
-    }
     let scene = tables.initial_scene();
+    support::check(scene, engine, tuning)?;
     Ok(match engine {
         Engine::Auto => return prepare(model, choose(model.net()).0, tuning),
         Engine::Direct => prepared(exact::Direct::new(scene), tables),
         Engine::OptimisedDirect => prepared(exact::OptimisedDirect::new(scene), tables),
+        Engine::FirstReaction => prepared(exact::FirstReaction::new(scene), tables),
+        Engine::NextReaction => prepared(exact::NextReaction::new(scene), tables),
+        Engine::Rejection => prepared(exact::Rejection::new(scene), tables),
+        Engine::TauLeaping => prepared(leap::TauLeaping::new(scene, tuning.epsilon), tables),
+        Engine::DeltaLeaping => prepared(leap::DeltaLeaping::new(scene, tuning.delta), tables),
     })
 }
 
@@ -117,7 +146,8 @@ pub trait Runner: Send {
     fn restart(&mut self, stream: Stream) -> Result<(), Box<Halt>>;
 
     /// Makes the next firing, of any kind, if it comes at or before `until`. Otherwise it moves the clock on to
-    /// `until`, if that is finite. Where the run is cut changes nothing in it.
+    /// `until`, if that is finite. Where the run is cut changes nothing in it. A leap is one step, and gives its last
+    /// transition.
     fn step(&mut self, until: f64) -> Result<Option<u32>, Box<Halt>>;
 
     fn time(&self) -> f64;

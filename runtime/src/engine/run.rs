@@ -2,10 +2,13 @@
 
 use super::Tuning;
 use super::graph::{Change, Class, Dependants, Graph};
+use super::leap::Leap;
 use super::levels::Levels;
 use super::method::{Action, Batch, Event, Method, Scene, blame};
 use super::probes::Probes;
 use super::store::{IndexSet, Tracked};
+use super::thinning::Thinning;
+use super::timed::Timers;
 use crate::error::Halt;
 use crate::model::Model;
 use crate::random::Stream;
@@ -16,7 +19,7 @@ pub struct Tables {
     pub graph: Graph,
     immediates: Dependants,
     instant_limit: u64,
-    /// Whether all transitions are the method's, so that every marking is tangible.
+    /// Whether the net has no immediate and no timed transition, so that every marking is tangible.
     is_plain: bool,
 }
 
@@ -55,6 +58,8 @@ pub struct Course {
     /// The firings since the clock last moved.
     standstill: u64,
     immediates: Levels,
+    timers: Option<Timers>,
+    thinning: Option<Thinning>,
     batch: Batch,
     /// The places that the last firing changed.
     changed: Vec<u32>,
@@ -79,6 +84,8 @@ impl Course {
             stream: Stream([0; 4]),
             standstill: 0,
             immediates,
+            timers: tables.graph.has(Class::Timed).then(|| Timers::new(scene)),
+            thinning: tables.graph.has(Class::Varying).then(|| Thinning::new(scene)),
             batch: Batch::default(),
             changed: Vec::new(),
             unseen_firing: None,
@@ -97,7 +104,13 @@ impl Course {
         self.immediates.restore(&origin.immediates);
         self.unseen_firing = None;
         self.unseen.clear();
-        Ok(())
+        if let Some(thinning) = &mut self.thinning {
+            thinning.restart();
+        }
+        match (&mut self.timers, &origin.timers) {
+            (Some(timers), Some(origin)) => timers.restart(origin, tables.initial_scene(), &mut self.stream),
+            _ => Ok(()),
+        }
     }
 
     #[inline(always)]
@@ -160,22 +173,33 @@ impl Course {
         }
     }
 
-    /// Lets `edit` change these places, by other means than a single firing.
-    pub fn alter(
-        &mut self,
-        tables: &Tables,
-        places: &mut dyn Iterator<Item = u32>,
-        edit: &mut dyn FnMut(&mut [f64]) -> Result<(), Box<Halt>>,
-    ) -> Result<(), Box<Halt>> {
+    /// Puts so many tokens on each of these places, by other means than a single firing.
+    pub fn alter(&mut self, tables: &Tables, counts: &mut dyn Iterator<Item = (u32, f64)>) -> Result<(), Box<Halt>> {
         self.keep_unseen();
-        for place in places {
-            self.state.note(place);
-            self.unseen.insert(place);
-        }
-        edit(self.state.unnoted())?;
         self.changed.clear();
-        self.changed.extend_from_slice(self.unseen.items());
+        for (place, tokens) in counts {
+            if tokens != self.state[place as usize] {
+                *self.state.at(place) = tokens;
+                self.changed.push(place);
+                self.unseen.insert(place);
+            }
+        }
         self.follow(tables, None)
+    }
+
+    fn leap(&mut self, tables: &Tables, leap: &Leap) -> Result<(), Box<Halt>> {
+        let Some(&(transition, _)) = leap.firings.first() else { return Ok(()) };
+        self.count_step(tables, transition)?;
+        self.firings = leap.firings.iter().fold(self.firings, |sum, &(_, count)| sum.saturating_add(count as u64));
+        let (places, earnings) = leap.state.split_at(tables.model.net().place_count());
+        self.accumulators(tables).iter_mut().zip(earnings).for_each(|(value, earned)| *value += earned);
+        self.alter(tables, &mut (0..).zip(places.iter().copied()))
+    }
+
+    /// Makes a trial of thinning, and returns the transition that is to fire.
+    fn trial(&mut self, tables: &Tables) -> Result<Option<u32>, Box<Halt>> {
+        let scene = tables.scene(&self.state, self.time);
+        self.thinning.as_mut().map_or(Ok(None), |thinning| thinning.try_now(scene, &mut self.stream))
     }
 
     /// Tells those who follow every marking, the vanishing ones too, of the places in `changed`.
@@ -186,20 +210,24 @@ impl Course {
                 self.immediates.set(transition, weight);
             }
         }
-        Ok(())
+        self.timers.as_mut().map_or(Ok(()), |timers| timers.follow(scene, change, &mut self.stream))
     }
 
     /// The transition that fires next, if this marking is vanishing.
     #[inline(always)]
     pub fn urgent(&mut self, tables: &Tables, mirrors_lanes: bool) -> Result<Option<u32>, Box<Halt>> {
-        if tables.is_plain || self.immediates.is_empty() {
+        if tables.is_plain {
             return Ok(None);
+        }
+        let scene = tables.scene(&self.state, self.time);
+        if self.immediates.is_empty() {
+            let due = self.timers.as_mut().filter(|timers| timers.any_due(scene.time));
+            return due.map(|timers| timers.take_due(scene, &mut self.stream)).transpose();
         }
         if mirrors_lanes {
             // The lanes spend one number on a waiting time, whatever the marking.
             self.stream.uniform();
         }
-        let scene = tables.scene(&self.state, self.time);
         self.immediates.pick(self.stream.uniform(), mirrors_lanes).map(Some).map_err(|rivals| {
             blame(scene.time, "weight", &mut rivals.iter().map(|&rival| (rival, scene.propensity(rival))))
         })
@@ -222,7 +250,7 @@ pub struct Run<M> {
 impl<M: Method> Run<M> {
     pub fn restart(&mut self, tables: &Tables, origin: &Self, stream: Stream, probes: bool) -> Result<(), Box<Halt>> {
         self.course.restart(tables, &origin.course, stream, probes)?;
-        self.method.restart(&origin.method, tables.initial_scene(), &mut self.course.stream);
+        self.method.restart(&origin.method, &mut self.course.stream);
         Ok(())
     }
 
@@ -237,19 +265,39 @@ impl<M: Method> Run<M> {
         if course.is_probing {
             course.probes.touch(change.places, &course.state);
         }
+        // What is not the method's business: the next timer, or the next trial if that comes earlier.
+        let mut other = Event { time: course.timers.as_ref().map_or(f64::INFINITY, Timers::horizon), ..Event::NEVER };
+        if let Some(thinning) = &mut course.thinning {
+            let time = thinning.next(scene, change, &mut course.stream)?;
+            other = if time < other.time { Event { time, action: Action::Trial } } else { other };
+        }
         course.unseen.clear();
-        self.method.next(scene, f64::INFINITY, &mut course.stream)
+        let own = self.method.next(scene, other.time, &mut course.stream)?;
+        Ok(if own.time < other.time { own } else { other })
     }
 
-    /// Carries out a planned event. For a leap, returns its transitions with their numbers of firings.
+    /// Carries out a planned event. Returns what it came to: a firing, a leap or a wait.
     #[inline(always)]
-    pub fn perform(&mut self, tables: &Tables, event: Event) -> Result<&[(u32, f64)], Box<Halt>> {
+    pub fn perform(&mut self, tables: &Tables, event: Event) -> Result<Action, Box<Halt>> {
         self.course.wait(tables, event.time);
-        let leap = self.method.commit(event);
-        match event.action {
-            Action::Fire(transition) => self.course.fire(tables, transition)?,
-            Action::Leap | Action::Wait => {}
+        let mut action = event.action;
+        match action {
+            Action::Fire(_) | Action::Leap => self.method.commit(),
+            Action::Trial => action = self.course.trial(tables)?.map_or(Action::Wait, Action::Fire),
+            Action::Wait => {}
         }
-        Ok(leap)
+        match (action, self.method.leap()) {
+            (Action::Fire(transition), _) => self.course.fire(tables, transition)?,
+            (Action::Leap, Some(leap)) => self.course.leap(tables, leap)?,
+            _ => {}
+        }
+        Ok(action)
+    }
+
+    /// The transitions that an action has just fired, each with how often.
+    pub fn firings(&self, action: Action) -> impl Iterator<Item = (u32, u64)> {
+        let single = if let Action::Fire(transition) = action { Some((transition, 1)) } else { None };
+        let leap = self.method.leap().filter(|_| action == Action::Leap).into_iter().flat_map(|leap| &leap.firings);
+        single.into_iter().chain(leap.map(|&(transition, count)| (transition, count as u64)))
     }
 }

@@ -73,10 +73,10 @@ impl<M: Method> Runner for Driver<M> {
         run.restart(tables, origin, stream, needs.probes)?;
         loop {
             for _ in 0..PATIENCE {
-                let event = match run.course.urgent(tables, M::MIRRORS_LANES)? {
+                let action = match run.course.urgent(tables, M::MIRRORS_LANES)? {
                     Some(transition) => {
                         run.course.fire(tables, transition)?;
-                        Event { time: run.course.time, action: Action::Fire(transition) }
+                        Action::Fire(transition)
                     }
                     None => {
                         let event = run.plan(tables)?;
@@ -90,11 +90,10 @@ impl<M: Method> Runner for Driver<M> {
                                 _ => return Ok(Some(course.firings)),
                             }
                         }
-                        run.perform(tables, event)?;
-                        event
+                        run.perform(tables, event)?
                     }
                 };
-                if needs.firings && !report(run, event, watcher)? {
+                if needs.firings && !report(run, action, watcher)? {
                     return Ok(Some(run.course.firings));
                 }
             }
@@ -132,11 +131,8 @@ impl<M: Method> Runner for Driver<M> {
                 }
                 return Ok(None);
             }
-            let leap = run.perform(tables, event)?;
-            if let Action::Fire(transition) = event.action {
-                return Ok(Some(transition));
-            }
-            if let Some(&(transition, _)) = leap.last() {
+            let action = run.perform(tables, event)?;
+            if let Some((transition, _)) = run.firings(action).last() {
                 return Ok(Some(transition));
             }
         }
@@ -161,10 +157,7 @@ impl<M: Method> Runner for Driver<M> {
         if time > course.time {
             course.wait(tables, time);
         }
-        course.alter(tables, &mut std::iter::once(place), &mut |state| {
-            state[place as usize] = tokens + 0.0;
-            Ok(())
-        })
+        course.alter(tables, &mut std::iter::once((place, tokens + 0.0)))
     }
 }
 
@@ -194,10 +187,12 @@ fn show(
 }
 
 /// Shows the firings of an event that has just taken place. Returns whether the run goes on.
-fn report<M: Method>(run: &mut Run<M>, event: Event, watcher: &mut dyn Watcher) -> Result<bool, Box<Halt>> {
-    let state = StateView::new(&run.course.state);
-    match event.action {
-        Action::Fire(transition) => watcher.fired(0, &Fired { transition, time: event.time, count: 1, state }),
-        Action::Leap | Action::Wait => Ok(true),
+fn report<M: Method>(run: &Run<M>, action: Action, watcher: &mut dyn Watcher) -> Result<bool, Box<Halt>> {
+    let (time, state) = (run.course.time, StateView::new(&run.course.state));
+    for (transition, count) in run.firings(action) {
+        if !watcher.fired(0, &Fired { transition, time, count, state })? {
+            return Ok(false);
+        }
     }
+    Ok(true)
 }

@@ -59,7 +59,7 @@ impl Direct {
 impl Method for Direct {
     const MIRRORS_LANES: bool = true;
 
-    fn restart(&mut self, origin: &Self, _: Scene<'_>, _: &mut Stream) {
+    fn restart(&mut self, origin: &Self, _: &mut Stream) {
         self.rates.restore(&origin.rates);
     }
 

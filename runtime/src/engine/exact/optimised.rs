@@ -30,7 +30,7 @@ impl OptimisedDirect {
 }
 
 impl Method for OptimisedDirect {
-    fn restart(&mut self, origin: &Self, _: Scene<'_>, _: &mut Stream) {
+    fn restart(&mut self, origin: &Self, _: &mut Stream) {
         self.rates.restore(&origin.rates);
     }
 

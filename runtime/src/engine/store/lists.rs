@@ -1,5 +1,8 @@
 //! Lists and sets of indices.
 
+/// Adds an item, the second argument, to a list, the first.
+type Adder<'a> = &'a mut dyn FnMut(u32, u32);
+
 /// Many short lists in one array.
 #[derive(Clone, Debug, Default)]
 pub struct Lists {
@@ -8,8 +11,8 @@ pub struct Lists {
 }
 
 impl Lists {
-    /// Builds `count` lists. `pairs` is called twice, and reports each list with an item for it, in the same order.
-    pub fn gather(count: usize, pairs: &mut dyn FnMut(&mut dyn FnMut(u32, u32))) -> Self {
+    /// Builds `count` lists. `pairs` is called twice, and adds the same items both times.
+    pub fn gather(count: usize, pairs: &mut dyn FnMut(Adder<'_>)) -> Self {
         let mut starts = vec![0; count + 2];
         pairs(&mut |list, _| starts[list as usize + 2] += 1);
         for index in 2..starts.len() {

@@ -59,6 +59,11 @@ impl SumTree {
         Self { nodes: Tracked::new(vec![Node::default(); count]), levels, stale: Vec::new(), total: 0.0 }
     }
 
+    /// The number of leaves.
+    pub fn capacity(&self) -> usize {
+        self.levels.get(1).map_or(1, |&nodes| nodes as usize) * WIDTH
+    }
+
     #[inline(always)]
     pub fn get(&self, leaf: u32) -> f64 {
         self.nodes[leaf as usize / WIDTH].0[leaf as usize % WIDTH]

@@ -1,0 +1,7 @@
+//! Deterministic, general and scheduled transitions.
+
+mod schedule;
+mod timers;
+
+pub use schedule::{Schedule, tidy};
+pub use timers::{Timers, check_delay};
