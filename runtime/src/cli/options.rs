@@ -82,6 +82,12 @@ pub struct RunArgs {
     /// Report an endless loop after this many firings at one instant
     #[arg(long, value_name = "N", default_value_t = Tuning::default().instant_limit, help_heading = "Engine")]
     pub instant_limit: u64,
+    /// For `tau-leaping`: the share by which a rate may change in one leap
+    #[arg(long, value_name = "E", default_value_t = Tuning::default().epsilon, help_heading = "Engine")]
+    pub epsilon: f64,
+    /// For `delta-leaping`: a fixed step [default: each step is chosen from the marking]
+    #[arg(long, value_name = "D", help_heading = "Engine")]
+    pub delta: Option<f64>,
 }
 
 impl RunArgs {
@@ -91,7 +97,7 @@ impl RunArgs {
             threads: self.threads.unwrap_or(0) as usize,
             engine: self.engine,
             simd: self.simd,
-            tuning: Tuning { instant_limit: self.instant_limit },
+            tuning: Tuning { instant_limit: self.instant_limit, epsilon: self.epsilon, delta: self.delta },
             progress: Default::default(),
         }
     }
