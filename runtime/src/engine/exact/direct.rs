@@ -70,24 +70,36 @@ impl Method for Direct {
 
     #[inline(always)]
     fn next(&mut self, scene: Scene<'_>, _: f64, stream: &mut Stream) -> Result<Event, Box<Halt>> {
-        let (wait, u) = (stream.exponential(), stream.uniform());
         let mut total = 0.0;
         for (sum, rate) in self.sums.iter_mut().zip(&self.rates.values) {
             total += rate;
             *sum = total;
         }
-        if !total.is_finite() {
-            return Err(scene.bad_rates(Class::Stochastic));
-        }
-        if total == 0.0 {
-            return Ok(Event::NEVER);
-        }
-        let target = u * total;
-        let mut chosen = self.sums.iter().filter(|&&sum| sum <= target).count();
-        if chosen == self.sums.len() {
-            // Only a subnormal total lets the product round up to it.
-            chosen = self.sums.partition_point(|&sum| sum < total);
-        }
-        Ok(Event { time: scene.time + wait / total, action: Action::Fire(chosen as u32) })
+        draw_in_order(scene, &self.sums, stream, |index| index as u32)
     }
+}
+
+/// Draws the next firing, given the running sums of the rates and the transition that belongs to each.
+#[inline(always)]
+pub fn draw_in_order(
+    scene: Scene<'_>,
+    sums: &[f64],
+    stream: &mut Stream,
+    transition: impl Fn(usize) -> u32,
+) -> Result<Event, Box<Halt>> {
+    let (wait, u) = (stream.exponential(), stream.uniform());
+    let total = sums.last().copied().unwrap_or(0.0);
+    if !total.is_finite() {
+        return Err(scene.bad_rates(Class::Stochastic));
+    }
+    if total == 0.0 {
+        return Ok(Event::NEVER);
+    }
+    let target = u * total;
+    let mut chosen = sums.iter().filter(|&&sum| sum <= target).count();
+    if chosen == sums.len() {
+        // Only a subnormal total lets the product round up to it.
+        chosen = sums.partition_point(|&sum| sum < total);
+    }
+    Ok(Event { time: scene.time + wait / total, action: Action::Fire(transition(chosen)) })
 }

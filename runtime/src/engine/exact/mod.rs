@@ -2,6 +2,7 @@
 
 mod direct;
 mod first_reaction;
+mod gates;
 mod next_reaction;
 mod optimised;
 mod rejection;
