@@ -56,6 +56,9 @@ pub trait Method: Clone + Send + Sync + 'static {
     /// The next event. One at or after `horizon` will not be used.
     fn next(&mut self, scene: Scene<'_>, horizon: f64, stream: &mut Stream) -> Result<Event, Box<Halt>>;
 
+    /// Forgets whatever it has drawn ahead of time.
+    fn forget(&mut self) {}
+
     /// The event last returned is taking place.
     #[inline(always)]
     fn commit(&mut self) {}

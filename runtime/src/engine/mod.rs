@@ -49,6 +49,8 @@ pub enum Engine {
     TauLeaping,
     /// Approximate: Rohr's binomial leaps.
     DeltaLeaping,
+    /// No simulation, but a numerical solution. It answers formulas only.
+    Numeric,
 }
 
 impl Engine {
@@ -62,6 +64,7 @@ impl Engine {
         Self::Rejection,
         Self::TauLeaping,
         Self::DeltaLeaping,
+        Self::Numeric,
     ];
 
     /// The name on the command line.
@@ -75,10 +78,17 @@ impl Engine {
             Self::Rejection => "rejection",
             Self::TauLeaping => "tau-leaping",
             Self::DeltaLeaping => "delta-leaping",
+            Self::Numeric => "numeric",
         }
     }
 
-    /// Whether its runs have exactly the net's distribution.
+    /// Whether it draws random runs.
+    #[doc(hidden)]
+    pub fn is_stochastic(self) -> bool {
+        self != Self::Numeric
+    }
+
+    /// Whether it keeps exactly to the net's distribution.
     pub fn is_exact(self) -> bool {
         !matches!(self, Self::TauLeaping | Self::DeltaLeaping)
     }
@@ -119,6 +129,7 @@ pub fn prepare(model: &Model, engine: Engine, tuning: &Tuning) -> Result<Box<dyn
     support::check(scene, engine, tuning)?;
     Ok(match engine {
         Engine::Auto => return prepare(model, choose(model.net()).0, tuning),
+        Engine::Numeric => return Err(Error::Input("the engine `numeric` makes no runs: use it with `verify`".into())),
         Engine::Direct => prepared(exact::Direct::new(scene), tables),
         Engine::OptimisedDirect => prepared(exact::OptimisedDirect::new(scene), tables),
         Engine::FirstReaction => prepared(exact::FirstReaction::new(scene), tables),
@@ -149,6 +160,17 @@ pub trait Runner: Send {
     /// `until`, if that is finite. Where the run is cut changes nothing in it. A leap is one step, and gives its last
     /// transition.
     fn step(&mut self, until: f64) -> Result<Option<u32>, Box<Halt>>;
+
+    /// Goes to the start of the next tangible marking, or to `until` if that comes first. From a vanishing marking, that
+    /// takes no time. Returns the firings made, or `None`, and then nothing will ever fire again.
+    ///
+    /// Unlike a step, it forgets an event beyond `until`, so the run depends on where it is cut, though its law does not.
+    fn advance(&mut self, until: f64) -> Result<Option<u64>, Box<Halt>>;
+
+    /// A copy of the run as [`advance`](Self::advance) has left it, which goes on with another stream. What has been
+    /// drawn of the future is drawn again, given the past: so is each running timer whose law is continuous and
+    /// constant, unless it is to be repeated.
+    fn fork(&self, stream: Stream) -> Box<dyn Runner>;
 
     fn time(&self) -> f64;
 

@@ -254,6 +254,24 @@ impl<M: Method> Run<M> {
         Ok(())
     }
 
+    /// Goes on with another stream, and keeps as little as it can of the future that the old one has drawn.
+    pub fn reseed(&mut self, tables: &Tables, stream: Stream) {
+        let course = &mut self.course;
+        course.stream = stream;
+        self.method.forget();
+        if let Some(timers) = &mut course.timers {
+            timers.redraw(tables.scene(&course.state, course.time), &mut course.stream);
+        }
+    }
+
+    /// Fires all that is due at this instant.
+    pub fn settle(&mut self, tables: &Tables) -> Result<(), Box<Halt>> {
+        while let Some(transition) = self.course.urgent(tables, M::MIRRORS_LANES)? {
+            self.course.fire(tables, transition)?;
+        }
+        Ok(())
+    }
+
     /// The event that ends the stay in this tangible marking.
     #[inline(always)]
     pub fn plan(&mut self, tables: &Tables) -> Result<Event, Box<Halt>> {

@@ -54,6 +54,13 @@ impl<M: Method> Driver<M> {
         self.run.course.accumulators(&self.origin.tables).copy_from_slice(&cut.accumulators);
         Some(cut)
     }
+
+    /// Ends the stay at a cut, and drops the event that was planned.
+    fn close_cut(&mut self) {
+        if let Some(cut) = self.uncut().filter(|cut| cut.time > self.run.course.time) {
+            self.run.course.wait(&self.origin.tables, cut.time);
+        }
+    }
 }
 
 impl<M: Method> Runner for Driver<M> {
@@ -138,6 +145,33 @@ impl<M: Method> Runner for Driver<M> {
         }
     }
 
+    fn advance(&mut self, until: f64) -> Result<Option<u64>, Box<Halt>> {
+        self.close_cut();
+        let (tables, run) = (&self.origin.tables, &mut self.run);
+        let before = run.course.firings;
+        run.settle(tables)?;
+        while run.course.firings == before {
+            let event = run.plan(tables)?;
+            if event.time.is_infinite() {
+                return Ok(None);
+            }
+            if event.time > until {
+                run.course.wait(tables, until.max(run.course.time));
+                break;
+            }
+            run.perform(tables, event)?;
+            run.settle(tables)?;
+        }
+        Ok(Some(run.course.firings - before))
+    }
+
+    fn fork(&self, stream: Stream) -> Box<dyn Runner> {
+        let mut copy = Box::new(self.clone());
+        copy.close_cut();
+        copy.run.reseed(&self.origin.tables, stream);
+        copy
+    }
+
     fn time(&self) -> f64 {
         self.cut.as_ref().map_or(self.run.course.time, |cut| cut.time)
     }
@@ -152,12 +186,8 @@ impl<M: Method> Runner for Driver<M> {
             let name = self.origin.tables.model.net().places.name(place);
             return Err(Halt::new(None, time, format!("the place `{name}` cannot hold {tokens} tokens")));
         }
-        self.uncut();
-        let (tables, course) = (&self.origin.tables, &mut self.run.course);
-        if time > course.time {
-            course.wait(tables, time);
-        }
-        course.alter(tables, &mut std::iter::once((place, tokens + 0.0)))
+        self.close_cut();
+        self.run.course.alter(&self.origin.tables, &mut std::iter::once((place, tokens + 0.0)))
     }
 }
 

@@ -94,6 +94,10 @@ impl Law {
         Self::NAMED.iter().find(|(_, law)| *law == self).map_or("empirical", |(name, _)| name)
     }
 
+    pub fn is_continuous(self) -> bool {
+        !matches!(self, Self::Deterministic | Self::DiscreteUniform | Self::Geometric | Self::Empirical(_))
+    }
+
     /// The names of the parameters, in order.
     pub fn parameters(self) -> &'static [&'static str] {
         match self {

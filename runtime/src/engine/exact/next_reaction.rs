@@ -48,6 +48,8 @@ pub struct NextReaction {
     now: FineTime,
     /// The transition that has used up its firing time.
     fired: Option<u32>,
+    /// Those whose firing times are void.
+    undrawn: Vec<u32>,
 }
 
 impl NextReaction {
@@ -64,6 +66,7 @@ impl NextReaction {
             queue: Heap::default(),
             now: FineTime::default(),
             fired: None,
+            undrawn: Vec::new(),
         }
     }
 
@@ -80,6 +83,7 @@ impl Method for NextReaction {
     fn restart(&mut self, origin: &Self, stream: &mut Stream) {
         self.rates.restore(&origin.rates);
         self.queue.clear();
+        self.undrawn.clear();
         (self.bad, self.now, self.fired) = (origin.bad, origin.now, None);
         origin.tables.initial.iter().for_each(|&transition| self.draw(transition, stream));
     }
@@ -87,6 +91,9 @@ impl Method for NextReaction {
     fn update(&mut self, scene: Scene<'_>, change: Change<'_>, stream: &mut Stream) {
         if scene.time != self.now.rounded {
             self.now = FineTime { rounded: scene.time, rest: 0.0 };
+        }
+        while let Some(transition) = self.undrawn.pop() {
+            self.draw(transition, stream);
         }
         for (transition, rate) in self.batch.affected(scene, &self.tables.dependants, change) {
             let old = self.rates[transition as usize];
@@ -115,6 +122,11 @@ impl Method for NextReaction {
         }
         let event = |(due, transition): (FineTime, u32)| Event { time: due.rounded, action: Action::Fire(transition) };
         Ok(self.queue.first().map_or(Event::NEVER, event))
+    }
+
+    fn forget(&mut self) {
+        // The next update draws for these, once it has moved the clock.
+        self.undrawn.extend(self.queue.entries().iter().map(|&(_, transition)| transition));
     }
 
     fn commit(&mut self) {

@@ -192,6 +192,10 @@ impl Method for Rejection {
         (self.waste, self.depth) = (0, origin.depth);
     }
 
+    fn forget(&mut self) {
+        self.bounds.ahead.clear();
+    }
+
     #[inline(always)]
     fn update(&mut self, scene: Scene<'_>, change: Change<'_>, _: &mut Stream) {
         for &place in change.places {

@@ -22,6 +22,10 @@ impl<K: Copy + PartialOrd> Heap<K> {
         self.entries.get(position as usize).map(|entry| entry.0)
     }
 
+    pub fn entries(&self) -> &[(K, u32)] {
+        &self.entries
+    }
+
     /// Adds an item, or gives it a new key.
     pub fn set(&mut self, item: u32, key: K) {
         if self.positions.len() <= item as usize {

@@ -120,6 +120,30 @@ impl Timers {
         }
     }
 
+    /// Draws each running timer again, given its age, where that age is all that the past tells of it.
+    pub fn redraw(&mut self, scene: Scene<'_>, stream: &mut Stream) {
+        let (net, pool) = (scene.model.net(), &mut self.pool);
+        for (due, index) in pool.running.entries().to_vec() {
+            let timer = &mut pool.timers[index as usize];
+            let (rule, leaves) = scene.rule(timer.transition);
+            let Timing::Delayed { delay, memory: Memory::Restart | Memory::Resume, .. } = &rule.timing else {
+                continue;
+            };
+            let reads_marking = self.tables.reads_marking[net.row(timer.transition).0 as usize];
+            if reads_marking || !delay.law.is_continuous() || due <= scene.time || due.is_infinite() {
+                continue;
+            }
+            let age = (timer.length - (due - scene.time)).max(f64::MIN_POSITIVE);
+            let Values { parameters, within } = Values::of(delay, &leaves);
+            let [low, high] = within.unwrap_or([0.0, f64::INFINITY]);
+            let (parameters, within) = (&parameters[..delay.parameters.len()], Some([low.max(age), high]));
+            if delay.law.check(parameters, within).is_ok() {
+                timer.length = delay.law.draw(parameters, within, &[], stream);
+                pool.running.set(index, tidy(scene.time + (timer.length - age)).max(scene.time));
+            }
+        }
+    }
+
     /// When the next running timer runs out.
     #[inline(always)]
     pub fn horizon(&self) -> f64 {
