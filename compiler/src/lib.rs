@@ -2,15 +2,21 @@
 
 #![forbid(unsafe_code)]
 
+mod check;
+pub mod coloured;
 pub mod diagnostic;
 pub mod emit;
+pub mod files;
 pub mod formula;
 mod options;
+mod pipeline;
 pub mod plan;
 pub mod scope;
 pub mod source;
 pub mod syntax;
+mod unfold;
 
 pub use diagnostic::{Diagnostic, Severity};
 pub use options::{Loader, Options, Outcome, Size};
+pub use pipeline::{check, compile, size, unfold};
 pub use source::{Source, Sources, Span};

@@ -21,7 +21,7 @@ pub struct Options {
     pub prune: bool,
     /// Allows `extern` functions, which a Rust program supplies.
     pub rust_functions: bool,
-    /// The most places, and the most transitions, that a net may unfold to.
+    /// The most places, and the most transitions, that a net may unfold to. It may have ten times as many arcs.
     pub size_limit: u64,
     pub loader: Loader,
 }
@@ -39,6 +39,22 @@ impl Default for Options {
             size_limit: 10_000_000,
             loader: Box::new(|_| Err("no files can be read here".to_owned())),
         }
+    }
+}
+
+impl Options {
+    /// The size limit, as far as 32-bit indices allow.
+    pub(crate) fn node_limit(&self) -> u64 {
+        self.size_limit.min(1 << 31)
+    }
+
+    pub(crate) fn arc_limit(&self) -> u64 {
+        self.node_limit().max(100_000) * 10
+    }
+
+    /// The most boxes that the solver looks at for one guard or predicate.
+    pub(crate) fn search_limit(&self) -> u64 {
+        self.size_limit.saturating_mul(10).max(1_000_000)
     }
 }
 

@@ -82,7 +82,31 @@ impl Sources {
         format!("{}:{}:{}", self.name(file), at.line_number, at.column_number)
     }
 
+    /// A way to find the origins of many spans of the model, in time that does not grow with the length of a line.
+    pub fn origins(&self) -> Origins<'_> {
+        Origins { sources: self, position: 0, line: 1, column: 1 }
+    }
+
     pub(crate) fn file(&self, file: usize) -> &SimpleFile<String, String> {
         &self.files[file]
+    }
+}
+
+/// A position in the model that only moves forward.
+pub struct Origins<'a> {
+    sources: &'a Sources,
+    position: u32,
+    line: usize,
+    column: usize,
+}
+
+impl Origins<'_> {
+    /// As [`Sources::origin`], for a span that starts no earlier than the last one.
+    pub fn of(&mut self, span: Span) -> String {
+        for letter in self.sources.text(Span::new(self.position, span.start)).chars() {
+            (self.line, self.column) = if letter == '\n' { (self.line + 1, 1) } else { (self.line, self.column + 1) };
+        }
+        self.position = span.start;
+        format!("{}:{}:{}", self.sources.name(0), self.line, self.column)
     }
 }

@@ -7,7 +7,7 @@ use super::tree::{
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 
-pub(super) enum Statement<'a> {
+pub enum Statement<'a> {
     ValueSets(Vec<Name<'a>>),
     Constant(Constant<'a>),
     Set(SetDeclaration<'a>),

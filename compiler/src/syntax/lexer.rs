@@ -15,7 +15,7 @@ pub type Spanned<'a> = (u32, Token<'a>, u32);
 #[logos(skip r"[\s\u{feff}]+")]
 #[logos(skip(r"//[^\r\n]*", allow_greedy = true))]
 pub enum Token<'a> {
-    #[regex(r"[\p{L}_]([\p{L}\p{M}\p{Nd}_']|\\[!-~])*")]
+    #[regex(r"[\p{L}_]([\p{L}\p{M}\p{Nd}_']|\\[^\r\n])*")]
     Name(&'a str),
     /// Digits alone, up to 2^53.
     Int(i64),
@@ -147,6 +147,12 @@ fn text<'a>(lexer: &mut logos::Lexer<'a, Token<'a>>) -> Result<&'a str, Flaw> {
     let end = rest.find(['"', '\n']).filter(|&end| rest[end..].starts_with('"')).ok_or(Flaw::OpenText)?;
     lexer.bump(end + 1);
     Ok(&rest[..end])
+}
+
+/// Whether a character can stand in a name, after its first, without a backslash.
+pub fn continues_name(letter: char) -> bool {
+    let name = format!("_{letter}");
+    Token::lexer(&name).next() == Some(Ok(Token::Name(&name)))
 }
 
 /// The tokens of a span, one by one.

@@ -6,6 +6,10 @@ pub mod lexer;
 mod statements;
 pub mod tree;
 
-lalrpop_util::lalrpop_mod!(#[allow(clippy::all)] grammar, "/syntax/grammar.rs");
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::all, unused_imports)]
+    grammar,
+    "/syntax/grammar.rs"
+);
 
 pub use statements::{parse, parse_expr};

@@ -16,7 +16,7 @@ use crate::diagnostic::Diagnostic;
 use crate::source::{Sources, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Section {
+pub enum Section {
     Constants,
     Sets,
     Variables,
@@ -41,7 +41,7 @@ const SECTIONS: &[(&str, Section)] = &[
 
 /// A terminal of the grammar.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Symbol<'a> {
+pub enum Symbol<'a> {
     /// It precedes each statement of a section, or else a lone expression.
     Start(Option<Section>),
     Keyword(&'a str),
@@ -80,13 +80,18 @@ fn classify<'a>(section: Option<Section>, tokens: &[Spanned<'a>], index: usize) 
 
 type Failure<'a> = ParseError<u32, Symbol<'a>, Diagnostic>;
 
-fn parse_statement<'a>(section: Option<Section>, tokens: &[Spanned<'a>], at: u32) -> Result<Statement<'a>, Failure<'a>> {
+fn parse_statement<'a>(
+    section: Option<Section>,
+    tokens: &[Spanned<'a>],
+    at: u32,
+) -> Result<Statement<'a>, Failure<'a>> {
     let symbols = (0..tokens.len()).map(|index| (tokens[index].0, classify(section, tokens, index), tokens[index].2));
     StatementParser::new().parse(std::iter::once((at, Symbol::Start(section), at)).chain(symbols).map(Ok))
 }
 
 fn describe(mut failure: Failure<'_>) -> Diagnostic {
-    if let ParseError::UnrecognizedToken { expected, .. } | ParseError::UnrecognizedEof { expected, .. } = &mut failure {
+    if let ParseError::UnrecognizedToken { expected, .. } | ParseError::UnrecognizedEof { expected, .. } = &mut failure
+    {
         let after_operand = expected.iter().any(|terminal| terminal == "\"*\"");
         let at_start = expected.iter().any(|terminal| terminal == "\"valuesets\"" || terminal == "\"extern\"");
         expected.retain(|terminal| match terminal.trim_matches('"') {
@@ -196,7 +201,10 @@ impl<'a, I: Iterator<Item = Result<Spanned<'a>, Diagnostic>>> Reader<'a, '_, I> 
             match self.peek(0) {
                 None => return self.unclosed(),
                 Some(Token::CloseBrace) => break,
-                Some(Token::Semicolon) => (left, ()) = (0, self.take(1)),
+                Some(Token::Semicolon) => {
+                    self.take(1);
+                    left = 0;
+                }
                 Some(_) if self.section == Some(Section::Formulas) => return self.read_formulas(),
                 Some(_) if self.read_label() => left = 0,
                 Some(_) => {
@@ -263,8 +271,9 @@ impl<'a, I: Iterator<Item = Result<Spanned<'a>, Diagnostic>>> Reader<'a, '_, I> 
         let follows = (self.peek(2), self.peek(3));
         let may_be_label = match self.section {
             Some(Section::Constants) => matches!(follows.0, Some(Token::Name("int" | "double" | "bool" | "string"))),
-            Some(Section::Variables) => matches!(follows, (Some(Token::Name(_)), Some(Token::Name(_))))
-                && self.peek(4) == Some(Token::Colon),
+            Some(Section::Variables) => {
+                matches!(follows, (Some(Token::Name(_)), Some(Token::Name(_)))) && self.peek(4) == Some(Token::Colon)
+            }
             _ => false,
         };
         let near = tallow_runtime::error::nearest(label.text, SECTIONS.iter().map(|(word, _)| word));

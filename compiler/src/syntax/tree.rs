@@ -110,6 +110,7 @@ pub struct Arc<'a> {
     /// A modifier arc has none.
     pub operator: Option<Operator>,
     pub weight: Option<Expr<'a>>,
+    pub has_braces: bool,
     pub attributes: Box<[Attribute<'a>]>,
     pub span: Span,
 }

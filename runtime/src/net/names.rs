@@ -38,14 +38,15 @@ pub struct Axis {
 pub enum Palette {
     /// Consecutive integers from this one.
     From(i64),
-    Labels(Vec<String>),
+    /// A whole enumeration or union, or the truth values.
+    Labels { set: String, labels: Vec<String> },
 }
 
 impl Palette {
     pub fn label(&self, colour: u32) -> String {
         match self {
             Self::From(first) => (first + i64::from(colour)).to_string(),
-            Self::Labels(labels) => labels[colour as usize].clone(),
+            Self::Labels { labels, .. } => labels[colour as usize].clone(),
         }
     }
 }
@@ -109,7 +110,8 @@ impl Names {
         Some(instance..instance + 1)
     }
 
-    fn find_in(&self, group: &Group, suffix: &str) -> Option<u32> {
+    /// The instance of a group whose name ends in `suffix`, such as `_3_1`.
+    pub fn find_in(&self, group: &Group, suffix: &str) -> Option<u32> {
         let mut readings = Vec::new();
         self.read_suffix(&group.axes, suffix, &mut Vec::new(), &mut readings);
         readings.iter().find_map(|colours| group.instance(colours))
@@ -127,7 +129,9 @@ impl Names {
                 Palette::From(first) => {
                     label.parse::<i64>().ok().and_then(|value| u32::try_from(value.checked_sub(*first)?).ok())
                 }
-                Palette::Labels(labels) => labels.iter().position(|known| known == label).map(|index| index as u32),
+                Palette::Labels { labels, .. } => {
+                    labels.iter().position(|known| known == label).map(|index| index as u32)
+                }
             };
             if let Some(colour) = colour {
                 colours.push(colour);

@@ -1,0 +1,142 @@
+//! Transitions, with their guards and attributes.
+
+use rustc_hash::FxHashMap;
+use tallow_runtime::net::Memory;
+
+use super::expr::Context;
+use super::{Checked, Checker};
+use crate::coloured::term::Term;
+use crate::coloured::{Attribute, Case, Class, Located, Transition};
+use crate::diagnostic::Diagnostic;
+use crate::syntax::tree::{self, Expr, Name};
+
+pub const MEMORIES: [(&str, Memory); 3] =
+    [("restart", Memory::Restart), ("resume", Memory::Resume), ("repeat", Memory::Repeat)];
+
+/// The attributes of a class. `memory` is the one that is no number.
+fn attributes_of(class: Class) -> &'static [(&'static str, Option<Attribute>)] {
+    const ALL: [(&str, Option<Attribute>); 4] = [
+        ("priority", Some(Attribute::Priority)),
+        ("weight", Some(Attribute::Weight)),
+        ("memory", None),
+        ("servers", Some(Attribute::Servers)),
+    ];
+    match class {
+        Class::Stochastic => &ALL[3..],
+        Class::Immediate | Class::Scheduled => &ALL[..2],
+        Class::Deterministic | Class::General => &ALL,
+        Class::Continuous => &[],
+    }
+}
+
+impl<'a> Checker<'a, '_> {
+    pub(super) fn check_transitions(&mut self) {
+        let model = self.model;
+        let usual = if model.kind.text.ends_with("cpn") { Class::Continuous } else { Class::Stochastic };
+        let mut spans = FxHashMap::default();
+        let mut has_warned = false;
+        for run in model.transitions.chunk_by(|a, b| a.class.map(|class| class.span) == b.class.map(|class| class.span))
+        {
+            let classes = Class::ALL.map(|class| (class.name(), class));
+            let class = run[0].class.map_or(Ok(usual), |class| self.choose(class, "a class of transition", &classes));
+            let Ok(class) = class else { continue };
+            for transition in run {
+                let name = transition.name;
+                if let Some(first) = spans.insert(name.text, name.span) {
+                    self.duplicate(name, first);
+                }
+                if transition.cases.is_empty() && class == Class::Stochastic && self.is_untimed() && !has_warned {
+                    has_warned = true;
+                    self.report(Diagnostic::warning(name.span, "each transition that has no rate is given the rate 1"));
+                }
+                let checked = self.transition(transition, class);
+                self.net.transitions.extend(checked);
+            }
+        }
+    }
+
+    fn is_untimed(&self) -> bool {
+        matches!(self.model.kind.text, "pn" | "xpn" | "colpn" | "colxpn")
+    }
+
+    fn transition(&mut self, transition: &tree::Transition<'a>, class: Class) -> Checked<Transition<'a>> {
+        let name = transition.name;
+        let mut bindings = self.bind(expressions(transition), name.span)?;
+        let guard = transition.guard.as_ref().map(|guard| self.predicate(guard, "a guard")).transpose();
+        let conditions = transition.conditions.iter().map(|arc| (arc, false));
+        let arcs = conditions.chain(transition.updates.iter().map(|arc| (arc, true)));
+        let arcs = self.each(arcs, |checker, (arc, is_update)| checker.arc(arc, is_update, class));
+        let cases = self.cases(transition, class);
+
+        let (mut memory, mut attributes) = (Memory::Restart, Vec::new());
+        if !transition.attributes.is_empty() {
+            let what = format!("{} {} transition", if class == Class::Immediate { "an" } else { "a" }, class.name());
+            let given = self.attributes(&transition.attributes, &what, attributes_of(class))?;
+            self.each(given, |checker, (attribute, value)| {
+                match attribute {
+                    Some(attribute) => attributes.push(checker.numeric_attribute(attribute, value)?),
+                    None => {
+                        let word = value.as_name().unwrap_or(Name { text: "this", span: value.span });
+                        memory = checker.choose(word, "a memory policy", &MEMORIES)?;
+                    }
+                }
+                Ok(())
+            })?;
+        }
+        bindings.domain.condition = Term::all([bindings.domain.condition].into_iter().chain(guard?));
+        Ok(Transition {
+            name: name.text,
+            span: name.span,
+            class,
+            bindings,
+            arcs: arcs?,
+            cases: cases?,
+            memory,
+            attributes,
+        })
+    }
+
+    fn cases(&mut self, transition: &tree::Transition<'a>, class: Class) -> Checked<Vec<Case>> {
+        let name = transition.name;
+        if transition.cases.is_empty() {
+            if class == Class::Immediate || class == Class::Stochastic && self.is_untimed() {
+                return Ok(vec![Case { predicate: None, law: None, values: vec![Term::Number(1.0)], span: name.span }]);
+            }
+            let message = format!("the transition `{}` has no {}", name.text, class.function());
+            return self.fail_with_note(name.span, message, "it comes after the updates and a third colon");
+        }
+        let mut defaults = transition.cases.iter().filter(|case| case.predicate.is_none());
+        if let (Some(first), Some(second)) = (defaults.next(), defaults.next()) {
+            let error = Diagnostic::error(second.span, "only one case can go without a predicate");
+            return Err(
+                self.report(error.label(first.span, "this is the other").note("`++` separates cases, and `+` adds"))
+            );
+        }
+        self.each(&transition.cases, |checker, case| checker.case(case, class))
+    }
+
+    pub(super) fn numeric_attribute(
+        &mut self,
+        attribute: Attribute,
+        value: &Expr<'a>,
+    ) -> Checked<(Attribute, Located)> {
+        let context = match attribute {
+            Attribute::Priority => Context::fixed("a priority"),
+            Attribute::Weight => Context::running("a weight"),
+            Attribute::Servers => Context::fixed("a number of servers"),
+            Attribute::Share => Context::fixed("a share"),
+        };
+        let mut term = self.number(value, context)?;
+        self.shape_colours(&mut term);
+        let term = if attribute == Attribute::Priority { self.shape(term) } else { term };
+        Ok((attribute, Located { term, span: value.span }))
+    }
+}
+
+fn expressions<'t, 'a>(transition: &'t tree::Transition<'a>) -> impl Iterator<Item = &'t Expr<'a>> {
+    let arcs = transition.conditions.iter().chain(&transition.updates);
+    let attributes = arcs.clone().flat_map(|arc| &arc.attributes).chain(&transition.attributes);
+    let cases = transition.cases.iter().flat_map(|case| case.predicate.iter().chain(&case.values));
+    let numeric = attributes.filter(|attribute| attribute.name.text != "memory").map(|attribute| &attribute.value);
+    transition.guard.iter().chain(arcs.filter_map(|arc| arc.weight.as_ref())).chain(cases).chain(numeric)
+}

@@ -1,0 +1,132 @@
+//! The passes of the compiler, in order.
+
+use tallow_runtime::net::Net;
+
+use crate::coloured::ColouredNet;
+use crate::diagnostic::Diagnostic;
+use crate::options::{Options, Outcome, Size};
+use crate::plan::Questions;
+use crate::source::{Source, Sources, Span};
+use crate::syntax::lexer::lex;
+use crate::unfold::{Directory, Extent, Unfolded, Unfolding, andl, refuse_fluid};
+use crate::{formula, syntax};
+
+/// Finds the errors and warnings of a model and its formulas. Of a huge net it unfolds only a sample.
+pub fn check(model: Source, options: &Options) -> Outcome<()> {
+    run(model, options, |job, net| {
+        let unfolding = Unfolding::new(net, job.sources, options, Extent::Sample)?;
+        job.questions(&unfolding);
+        job.diagnostics.extend(unfolding.sampling_warnings());
+        unfolding.validate(job.diagnostics)
+    })
+}
+
+/// Counts the places, transitions and arcs of the unfolded net, which may be far past the size limit.
+pub fn size(model: Source, options: &Options) -> Outcome<Size> {
+    run(model, options, |job, net| Unfolding::new(net, job.sources, options, Extent::Sample)?.size(job.diagnostics))
+}
+
+/// Makes the tables from which a net is simulated.
+pub fn compile(model: Source, options: &Options) -> Outcome<Net> {
+    run(model, options, |job, net| {
+        refuse_fluid(net)?;
+        let unfolding = Unfolding::new(net, job.sources, options, Extent::Whole)?;
+        let questions = job.questions(&unfolding);
+        unfolding.plan(questions, job.diagnostics)
+    })
+}
+
+/// Writes the unfolded net as ANDL.
+pub fn unfold(model: Source, options: &Options) -> Outcome<String> {
+    run(model, options, |job, net| {
+        let unfolding = Unfolding::new(net, job.sources, options, Extent::Whole)?;
+        andl::write(&unfolding, job.sources, job.own_formulas, job.diagnostics)
+    })
+}
+
+/// What the passes after the checker need beside the net.
+struct Job<'a> {
+    sources: &'a Sources,
+    options: &'a Options,
+    own_formulas: Option<Span>,
+    extra_formulas: &'a [Span],
+    diagnostics: &'a mut Vec<Diagnostic>,
+}
+
+impl Job<'_> {
+    fn questions(&mut self, unfolding: &Unfolding<'_>) -> Questions {
+        let Self { sources, options, diagnostics, .. } = self;
+        if self.own_formulas.is_none() && self.extra_formulas.is_empty() && options.only.is_empty() {
+            return Questions::default();
+        }
+        let own = self.own_formulas.map_or_else(Vec::new, |span| lex(sources, span, diagnostics));
+        let extra: Vec<_> = self.extra_formulas.iter().map(|&span| lex(sources, span, diagnostics)).collect();
+        let (only, skip_formulas) = (&options.only, options.skip_formulas);
+        let request = formula::Request { sources, own: &own, extra: &extra, only, skip_formulas };
+        let known = diagnostics.len();
+        let questions = formula::lower(&request, &Directory::new(unfolding), diagnostics);
+        if diagnostics[known..].iter().any(Diagnostic::is_error) { Questions::default() } else { questions }
+    }
+}
+
+/// The passes recurse as deep as the nesting limit lets them, which the caller's stack may not allow.
+const STACK_SIZE: usize = 256 << 20;
+
+/// The most errors, and the most warnings, that are reported.
+const MOST_DIAGNOSTICS: usize = 50;
+
+/// Parses and checks a model, and hands the net to `finish`.
+fn run<T: Send>(
+    model: Source,
+    options: &Options,
+    finish: impl FnOnce(&mut Job<'_>, &ColouredNet<'_>) -> Unfolded<T> + Send,
+) -> Outcome<T> {
+    let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
+    if model.text.len() + options.formulas.iter().map(|source| source.text.len()).sum::<usize>() > Sources::CAPACITY {
+        let error = Diagnostic::unlocated(format!("`{}` and its formulas are larger than 2 GiB", model.name));
+        return Outcome { value: None, diagnostics: vec![error], sources };
+    }
+    let text = sources.add(model);
+    let extra_formulas: Vec<Span> = options.formulas.iter().map(|source| sources.add(source.clone())).collect();
+    let settings = options.settings.iter();
+    let settings: Vec<(&str, Span)> = settings
+        .map(|(name, value)| (&**name, sources.add(Source::new(format!("the setting of {name}"), value))))
+        .collect();
+
+    let passes = || {
+        let (sources, diagnostics) = (&sources, &mut diagnostics);
+        let model = syntax::parse(sources, text, diagnostics)?;
+        let parse =
+            |&(name, span)| Some((name, syntax::parse_expr(sources, span).map_err(|e| diagnostics.push(e)).ok()?));
+        let settings: Vec<_> = settings.iter().filter_map(parse).collect();
+        let net = crate::check::check(&model, &settings, options, diagnostics)?;
+        let mut job =
+            Job { sources, options, own_formulas: model.formulas, extra_formulas: &extra_formulas, diagnostics };
+        drop(model);
+        finish(&mut job, &net).map_err(|errors| diagnostics.extend(errors)).ok()
+    };
+    let value = std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, passes);
+        thread.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    });
+    let value =
+        value.map_err(|error| diagnostics.push(Diagnostic::unlocated(format!("cannot start the compiler: {error}"))));
+    let value = value.ok().flatten().filter(|_| !diagnostics.iter().any(Diagnostic::is_error));
+    Outcome { value, diagnostics: tidy(diagnostics), sources }
+}
+
+/// Puts the diagnostics in the order of the text, and leaves out repeats and those past the limit.
+fn tidy(mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    diagnostics.sort_by_key(|diagnostic| diagnostic.labels.first().map(|label| label.span.start));
+    diagnostics.dedup();
+    let (mut errors, mut warnings) = (0, 0);
+    diagnostics.retain(|diagnostic| {
+        let count = if diagnostic.is_error() { &mut errors } else { &mut warnings };
+        *count += 1;
+        *count <= MOST_DIAGNOSTICS
+    });
+    if errors > MOST_DIAGNOSTICS {
+        diagnostics.push(Diagnostic::unlocated(format!("there are {} more errors", errors - MOST_DIAGNOSTICS)));
+    }
+    diagnostics
+}
