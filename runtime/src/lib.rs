@@ -19,6 +19,8 @@ pub mod error;
 #[doc(hidden)]
 pub mod exact;
 #[doc(hidden)]
+pub mod fluid;
+#[doc(hidden)]
 pub mod generated;
 #[doc(hidden)]
 pub mod lanes;

@@ -4,7 +4,10 @@
 //! next needs to see, and the engine runs on at full speed until then. So each analysis is written once, in scalar
 //! code, and serves every engine and the vector lanes.
 
+use std::fmt::Debug;
+
 use crate::error::Halt;
+use crate::model::Model;
 
 /// The next stay to show to a watcher: the first that meets any of these conditions.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,9 +78,32 @@ pub struct Stay<'a> {
     pub atoms: &'a [u64],
     /// The firings before this stay, the immediate ones included.
     pub firings: u64,
+    /// In a hybrid run, how the state goes on from `from`. The atoms keep their values throughout the stay.
+    pub motion: Option<&'a dyn Motion>,
+}
+
+/// The course of the levels, clocks and accumulators within one stay.
+pub trait Motion: Debug {
+    /// Replaces `state` by the whole state at a finite time of the stay, or just before its end.
+    fn state_at(&self, time: f64, state: &mut Vec<f64>);
 }
 
 impl Stay<'_> {
+    /// Replaces `state` by the whole state at a finite time of the stay, or just before its end.
+    pub fn state_at(&self, model: &Model, time: f64, state: &mut Vec<f64>) {
+        if let Some(motion) = self.motion {
+            return motion.state_at(time, state);
+        }
+        let net = model.net();
+        state.clear();
+        state.extend((0..net.state_len() as u32).map(|index| self.state.get(index)));
+        for (value, accumulator) in state[net.place_count()..].iter_mut().zip(&net.probes.accumulators) {
+            if let Some(rate) = accumulator.rate.as_ref().filter(|_| time > self.from) {
+                *value += model.eval(rate, self.state, time) * (time - self.from);
+            }
+        }
+    }
+
     #[inline(always)]
     pub fn atom(&self, index: u32) -> bool {
         self.atoms[index as usize / 64] >> (index % 64) & 1 == 1

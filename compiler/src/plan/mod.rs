@@ -6,6 +6,8 @@ mod prune;
 
 use std::ops::Range;
 
+use tallow_runtime::fluid::{self, Claims};
+use tallow_runtime::net::fluid::{Fluid, Gauge, Tank};
 use tallow_runtime::net::query::Query;
 use tallow_runtime::net::{Binary, Earning, Expr, Names, Net, Parameter, Probes, Rule};
 
@@ -17,6 +19,7 @@ pub struct Planner {
     net: Net,
     constants: Constants,
     grouping: Grouping,
+    continuous: Vec<(u32, Claims)>,
 }
 
 /// The formulas and observers of a model, lowered.
@@ -26,6 +29,8 @@ pub struct Questions {
     pub queries: Vec<Query>,
     /// What each transition in a range of unfolded transitions earns by a firing.
     pub earnings: Vec<(Range<u32>, Earning)>,
+    /// The accumulators, by their index in the state, that stand for drifts, clocks and the like.
+    pub gauges: Vec<(u32, Gauge)>,
 }
 
 impl Planner {
@@ -33,12 +38,26 @@ impl Planner {
     pub fn new(name: String, parameters: Vec<(Parameter, Expr)>) -> Self {
         let (parameters, definitions) = parameters.into_iter().unzip();
         let net = Net { name, parameters, ..Net::default() };
-        Self { net, constants: Constants::new(definitions), grouping: Grouping::default() }
+        Self { net, constants: Constants::new(definitions), grouping: Grouping::default(), continuous: Vec::new() }
     }
 
     /// Adds the next place. Its initial marking is a constant expression.
     pub fn add_place(&mut self, initial: Expr) {
         self.net.initial.push(self.constants.intern(initial));
+    }
+
+    /// Adds the next place, a continuous one. Its level and its capacity are constant expressions.
+    pub fn add_fluid_place(&mut self, initial: Expr, capacity: Option<Expr>) {
+        let capacity = capacity.unwrap_or(Expr::Number(f64::INFINITY));
+        self.net.fluid.tanks.push(Tank { place: self.net.place_count() as u32, capacity });
+        self.add_place(initial);
+    }
+
+    /// Adds the next transition, a continuous one, written as if it were stochastic. An arc needs a claim only if it
+    /// has a priority or a share.
+    pub fn add_flow(&mut self, rule: Rule, claims: Claims) {
+        self.continuous.push((self.net.transition_count() as u32, claims));
+        self.add_transition(rule);
     }
 
     /// Adds the next transition.
@@ -65,6 +84,7 @@ impl Planner {
         if !questions.earnings.is_empty() {
             self.add_earnings(&questions.earnings);
         }
+        self.separate_fluid(&mut questions);
         let Probes { atoms, accumulators, observers } = &mut questions.probes;
         let rates = accumulators.iter_mut().filter_map(|accumulator| accumulator.rate.as_mut());
         let values = observers.iter_mut().map(|observer| &mut observer.value);
@@ -72,7 +92,7 @@ impl Planner {
 
         let Questions { probes, queries, .. } = questions;
         let mut net = Net { constants: self.constants.definitions, places, transitions, probes, queries, ..self.net };
-        if prune {
+        if prune && !net.is_hybrid() {
             prune::prune(&mut net);
         }
         families::fold_shared_numbers(&mut net);
@@ -81,13 +101,7 @@ impl Planner {
 
     /// Groups the transitions anew, since what a transition earns is part of its shape.
     fn add_earnings(&mut self, earnings: &[(Range<u32>, Earning)]) {
-        let Net { families, row_starts, rows, instances, .. } = &mut self.net;
-        let (families, row_starts, rows) = (std::mem::take(families), std::mem::take(row_starts), std::mem::take(rows));
-        instances.clear();
-        self.grouping = Grouping::default();
-        for (instance, start) in (0..).zip(row_starts) {
-            let row = &rows[start as usize..];
-            let mut rule = instantiate(&families[row[0] as usize].rule, &row[1..]);
+        for (instance, mut rule) in (0..).zip(self.take_rules()) {
             for (_, earning) in earnings.iter().filter(|(range, _)| range.contains(&instance)) {
                 match rule.earnings.iter_mut().find(|earlier| earlier.accumulator == earning.accumulator) {
                     Some(Earning { amount, .. }) => {
@@ -99,22 +113,37 @@ impl Planner {
             self.add_transition(rule);
         }
     }
+
+    /// Puts switches in place of all that moves between firings, if anything does.
+    fn separate_fluid(&mut self, questions: &mut Questions) {
+        let places = self.net.place_count();
+        let is_history = |x: &Expr| *x == Expr::Time || matches!(*x, Expr::Place(entry) if entry as usize >= places);
+        self.net.fluid.reads_history = questions.probes.atoms.iter().any(|atom| atom.any(&is_history));
+        self.net.fluid.gauges = std::mem::take(&mut questions.gauges);
+        let reads_flow = self.net.rows.iter().any(|&slot| slot >= Fluid::FLOW_MARK);
+        if self.net.is_hybrid() || !self.continuous.is_empty() || reads_flow {
+            let (mut rules, continuous): (Vec<Rule>, _) = (self.take_rules().collect(), self.continuous.split_off(0));
+            fluid::separate(&mut rules, continuous, places, &mut questions.probes, &mut self.net.fluid);
+            rules.into_iter().for_each(|rule| self.add_transition(rule));
+        }
+    }
+
+    /// Takes back the transitions that have been added.
+    fn take_rules(&mut self) -> impl Iterator<Item = Rule> + use<> {
+        let Net { families, row_starts, rows, instances, .. } = &mut self.net;
+        let (families, row_starts, rows) = (std::mem::take(families), std::mem::take(row_starts), std::mem::take(rows));
+        instances.clear();
+        self.grouping = Grouping::default();
+        row_starts.into_iter().map(move |start| {
+            let row = &rows[start as usize..];
+            families[row[0] as usize].rule.instantiate(&row[1..])
+        })
+    }
 }
 
 /// The rule of one member of a family, with its own places and constants in place of slots.
 pub(crate) fn instantiate(family: &Rule, slots: &[u32]) -> Rule {
-    fn fill(expr: &mut Expr, slots: &[u32]) {
-        match expr {
-            Expr::Place(slot) | Expr::Constant(slot) => *slot = slots[*slot as usize],
-            _ => expr.operands_mut().iter_mut().for_each(|operand| fill(operand, slots)),
-        }
-    }
-
-    let mut rule = family.clone();
-    rule.tests.iter_mut().for_each(|test| test.place = slots[test.place as usize]);
-    rule.moves.iter_mut().for_each(|step| step.place = slots[step.place as usize]);
-    rule.for_each_expr(&mut |expr| fill(expr, slots));
-    rule
+    family.instantiate(slots)
 }
 
 /// Bytes that are equal just when two values are, appended to `buffer`. Unlike an `f64`, they can be hashed.

@@ -213,7 +213,7 @@ fn show(
         shown.copy_from_slice(&course.probes.atoms);
     }
     let state = StateView::new(&course.state);
-    watcher.see(0, &Stay { from: course.time, to, state, atoms: shown, firings: course.firings })
+    watcher.see(0, &Stay { from: course.time, to, state, atoms: shown, firings: course.firings, motion: None })
 }
 
 /// Shows the firings of an event that has just taken place. Returns whether the run goes on.

@@ -197,6 +197,7 @@ impl Worker<'_> {
         let (rows, stride) = (&self.packs[offset..], self.stride);
         let atoms = rows[row::ATOMS * stride];
         let stay = Stay {
+            motion: None,
             from: rows[row::FROM * stride],
             to: rows[row::TO * stride],
             state: StateView::strided(&rows[row::KERNEL * stride..], stride),

@@ -67,7 +67,8 @@ pub(super) fn evaluate(net: &Net, code: &dyn Code, settings: &[(String, f64)]) -
 pub(super) fn initial_state(net: &Net, constants: &[f64]) -> Result<Vec<f64>, Error> {
     // Adding zero turns -0 into 0.
     let mut state: Vec<f64> = net.initial.iter().map(|&index| constants[index as usize] + 0.0).collect();
-    if let Some(place) = state.iter().position(|&tokens| !is_count(tokens)) {
+    let is_discrete = |&place: &usize| net.fluid.tank_of(place as u32).is_none();
+    if let Some(place) = (0..state.len()).filter(|&place| !is_count(state[place])).find(is_discrete) {
         return Err(Error::Input(format!(
             "the place `{}` would start with {} tokens, and needs a whole number from 0 to 2^53 - 1\n  declared at {}",
             net.places.name(place as u32),

@@ -1,6 +1,7 @@
 //! An unfolded net as tables: what the compiler hands to the runtime.
 
 mod expr;
+pub mod fluid;
 mod law;
 mod names;
 pub mod query;
@@ -47,6 +48,7 @@ pub struct Net {
     pub functions: Vec<String>,
     pub probes: Probes,
     pub queries: Vec<query::Query>,
+    pub fluid: fluid::Fluid,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -76,7 +78,7 @@ pub struct Family {
 /// What is measured during a run.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Probes {
-    /// Conditions on the marking, which engines evaluate after every firing. They read no time and no accumulator.
+    /// Conditions on the marking, which engines evaluate after every firing. Only in a hybrid net do they read accumulators.
     pub atoms: Vec<Expr>,
     /// Rewards and counters, which start at zero.
     pub accumulators: Vec<Accumulator>,
@@ -103,6 +105,12 @@ impl Net {
     /// The number of transitions that can fire.
     pub fn transition_count(&self) -> usize {
         self.instances.len()
+    }
+
+    /// Whether it has fluid, or atoms that read more than the marking. Such a net has engines of its own, and its rules
+    /// mean nothing without [`Net::fluid`]. It is never pruned.
+    pub fn is_hybrid(&self) -> bool {
+        !self.fluid.is_empty()
     }
 
     pub fn place_count(&self) -> usize {

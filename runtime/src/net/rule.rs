@@ -134,6 +134,27 @@ impl Timing {
 }
 
 impl Rule {
+    /// The rule of one member of this family, with its own places and constants in place of slots.
+    pub fn instantiate(&self, slots: &[u32]) -> Self {
+        let mut rule = self.clone();
+        rule.for_each_index(&mut |slot| *slot = slots[*slot as usize]);
+        rule
+    }
+
+    /// Calls `visit` with the index of each place and constant.
+    pub fn for_each_index(&mut self, visit: &mut dyn FnMut(&mut u32)) {
+        fn walk(expr: &mut Expr, visit: &mut dyn FnMut(&mut u32)) {
+            match expr {
+                Expr::Place(index) | Expr::Constant(index) => visit(index),
+                _ => expr.operands_mut().iter_mut().for_each(|operand| walk(operand, visit)),
+            }
+        }
+
+        self.tests.iter_mut().for_each(|test| visit(&mut test.place));
+        self.moves.iter_mut().for_each(|step| visit(&mut step.place));
+        self.for_each_expr(&mut |expr| walk(expr, visit));
+    }
+
     /// Calls `visit` with each place on which the propensity depends, repeats included.
     pub fn for_each_read(&self, visit: &mut impl FnMut(u32)) {
         for test in &self.tests {

@@ -50,6 +50,8 @@ pub(super) struct Reader<'a> {
     needs: Needs,
     fired: Vec<u64>,
     values: Vec<f64>,
+    /// Room for the state at a time within a stay.
+    moved: Vec<f64>,
 }
 
 impl<'a> Reader<'a> {
@@ -66,6 +68,7 @@ impl<'a> Reader<'a> {
             needs: Needs { probes, firings },
             fired: vec![0; if firings { net.transitions.len() } else { 0 }],
             values: vec![0.0; columns.sources.len()],
+            moved: Vec::new(),
         }
     }
 
@@ -75,28 +78,32 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The columns at `time`, from a state that has held since `since`.
+    /// The columns at a time within a stay.
     #[inline]
-    fn read(&mut self, state: StateView<'_>, since: f64, time: f64) -> Result<&[f64], Box<Halt>> {
+    fn read_within(&mut self, stay: &Stay<'_>, time: f64) -> Result<&[f64], Box<Halt>> {
+        if time > stay.from && (self.needs.probes || stay.motion.is_some()) {
+            let mut state = std::mem::take(&mut self.moved);
+            stay.state_at(self.model, time, &mut state);
+            self.read(StateView::new(&state), time)?;
+            self.moved = state;
+            return Ok(&self.values);
+        }
+        self.read(stay.state, time)
+    }
+
+    #[inline]
+    fn read(&mut self, state: StateView<'_>, time: f64) -> Result<&[f64], Box<Halt>> {
         for (place, value) in (0..).zip(&mut self.values[..self.leading_places]) {
             *value = state.get(place);
         }
         if self.leading_places < self.values.len() {
-            self.read_rest(state, since, time)?;
+            self.read_rest(state, time)?;
         }
         Ok(&self.values)
     }
 
-    fn read_rest(&mut self, state: StateView<'_>, since: f64, time: f64) -> Result<(), Box<Halt>> {
+    fn read_rest(&mut self, state: StateView<'_>, time: f64) -> Result<(), Box<Halt>> {
         let (model, net) = (self.model, self.model.net());
-        let mut accrued = Vec::new();
-        if self.needs.probes && time > since {
-            accrued.extend((0..net.state_len() as u32).map(|index| state.get(index)));
-            for (value, accumulator) in accrued[net.place_count()..].iter_mut().zip(&net.probes.accumulators) {
-                *value += accumulator.rate.as_ref().map_or(0.0, |rate| model.eval(rate, state, time) * (time - since));
-            }
-        }
-        let state = if accrued.is_empty() { state } else { StateView::new(&accrued) };
         for column in self.leading_places..self.values.len() {
             let value = self.columns.sources[column].value(model, state, &self.fired, time);
             if !value.is_finite() {
@@ -150,7 +157,7 @@ impl<R: Rows> Watcher for Sampler<'_, R> {
     fn see(&mut self, slot: usize, stay: &Stay<'_>) -> Result<Option<Wake>, Box<Halt>> {
         let (row, time) = &mut self.next[slot];
         while *time < stay.to {
-            let more = self.rows.take(*row, *time, self.reader.read(stay.state, stay.from, *time)?);
+            let more = self.rows.take(*row, *time, self.reader.read_within(stay, *time)?);
             *row += 1;
             if !more || *row == self.points {
                 return Ok(None);
@@ -179,7 +186,7 @@ pub(super) struct Tracer<'a, 'b> {
 impl Tracer<'_, '_> {
     pub fn show_start(&mut self) -> Result<bool, Box<Halt>> {
         let state = StateView::new(self.reader.model.initial_state());
-        Ok((self.sink)(0.0, None, self.reader.read(state, 0.0, 0.0)?))
+        Ok((self.sink)(0.0, None, self.reader.read(state, 0.0)?))
     }
 }
 
@@ -198,6 +205,6 @@ impl Watcher for Tracer<'_, '_> {
 
     fn fired(&mut self, _slot: usize, fired: &Fired<'_>) -> Result<bool, Box<Halt>> {
         self.reader.count(fired);
-        Ok((self.sink)(fired.time, Some(fired.transition), self.reader.read(fired.state, fired.time, fired.time)?))
+        Ok((self.sink)(fired.time, Some(fired.transition), self.reader.read(fired.state, fired.time)?))
     }
 }
