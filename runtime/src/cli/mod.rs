@@ -8,7 +8,6 @@ mod standalone;
 mod verify;
 
 use std::path::Path;
-use std::sync::Arc;
 
 pub use failure::{Failure, exit, note};
 pub use options::{Backend, ConstantArgs, FormulaArgs, RunArgs, engine_parser};
@@ -17,8 +16,7 @@ pub use standalone::{cached, standalone};
 pub use verify::VerifyArgs;
 
 use crate::ensemble::Ensemble;
-use crate::model::interpret::Interpreter;
-use crate::model::{Code, Model};
+use crate::model::Model;
 use crate::net::Net;
 use crate::output::Output;
 use progress::with_progress;
@@ -54,14 +52,11 @@ impl Command {
         }
     }
 
-    /// Runs the command. `constants` override those in the tables.
-    pub fn run(&self, net: Net, code: &'static dyn Code, constants: &[(String, f64)]) -> Result<(), Failure> {
-        self.check(&net)?;
+    pub fn run(&self, model: &Model) -> Result<(), Failure> {
+        self.check(model.net())?;
         let args = self.run_args();
-        let code = if args.backend == Backend::Interpreted { &Interpreter } else { code };
-        let model = Model::new(Arc::new(net), code, constants)?;
         let settings = args.settings();
-        let ensemble = Ensemble::new(&model, &settings)?;
+        let ensemble = Ensemble::new(model, &settings)?;
         // Opened first, so that a wrong path does not waste the runs.
         let out = open(args.output.as_deref())?;
         if args.seed.is_none() {

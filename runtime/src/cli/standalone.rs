@@ -2,13 +2,15 @@
 
 use std::io::Read;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 
-use super::{Command, Failure, FormulaArgs, exit};
+use super::{Backend, Command, Failure, FormulaArgs, exit};
 use crate::engine::{self, Engine};
 use crate::error::did_you_mean;
-use crate::model::Code;
+use crate::model::interpret::Interpreter;
+use crate::model::{Code, Model};
 use crate::net::Net;
 use crate::net::query::Query;
 
@@ -30,7 +32,9 @@ pub fn standalone(code: &'static dyn Code, tables: &[u8], engines: &[&str]) -> E
         }
         let settings =
             command.run_args().constants.set.iter().map(|(name, text)| Ok((name.clone(), value(name, text)?)));
-        command.run(net, code, &settings.collect::<Result<Vec<_>, Failure>>()?)
+        let settings = settings.collect::<Result<Vec<_>, Failure>>()?;
+        let code = if command.run_args().backend == Backend::Interpreted { &Interpreter } else { code };
+        command.run(&Model::new(Arc::new(net), code, &settings)?)
     }))
 }
 
@@ -41,7 +45,7 @@ pub fn cached(code: &'static dyn Code) -> ExitCode {
     let _ = std::io::stdin().read_to_end(&mut tables);
     let net = decode(&tables);
     drop(tables);
-    exit(net.and_then(|net| parse(&net).run(net, code, &[])))
+    exit(net.and_then(|net| parse(&net).run(&Model::new(Arc::new(net), code, &[])?)))
 }
 
 fn decode(tables: &[u8]) -> Result<Net, Failure> {

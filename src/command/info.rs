@@ -1,0 +1,101 @@
+//! The `info` command.
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use clap::Args;
+use serde::Serialize;
+use tallow_compiler::{Size, emit};
+use tallow_runtime::cli::{ConstantArgs, Failure};
+use tallow_runtime::net::Net;
+use tallow_runtime::{Engine, engine};
+
+use super::model::{ModelArgs, report};
+
+#[derive(Args, Debug)]
+pub struct InfoArgs {
+    #[command(flatten)]
+    model: ModelArgs,
+    #[command(flatten)]
+    constants: ConstantArgs,
+    /// Count the reachable markings and their firings (not available in this version)
+    #[arg(long)]
+    states: bool,
+    /// Write JSON
+    #[arg(long)]
+    json: bool,
+    /// Write to this file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+#[derive(Serialize)]
+struct Info {
+    format: u32,
+    places: u64,
+    transitions: u64,
+    arcs: u64,
+    /// `None` if the net cannot be simulated, and `reason` then says why.
+    engine: Option<&'static str>,
+    reason: String,
+    #[serde(flatten)]
+    plan: Option<Plan>,
+}
+
+#[derive(Serialize)]
+struct Plan {
+    pruned: u64,
+    families: usize,
+    lanes: bool,
+    /// The constants that a built simulator can be given.
+    settable: Vec<String>,
+}
+
+pub fn info(args: &InfoArgs) -> Result<(), Failure> {
+    if args.states {
+        return Err(Failure::Input("`--states` needs the numeric engine, which this version does not have".to_owned()));
+    }
+    let (source, options) = args.model.read(&args.constants, None)?;
+    let Size { places, transitions, arcs } = report(tallow_compiler::size(source.clone(), &options))?;
+    let compiled = tallow_compiler::compile(source, &options);
+    let (engine, reason, plan) = match &compiled.value {
+        Some(net) => {
+            let (engine, reason) = engine::choose(net);
+            (Some(engine.name()), reason, Some(plan(net, engine)))
+        }
+        None => {
+            let refusal = compiled.diagnostics.iter().find(|diagnostic| diagnostic.is_error());
+            (None, refusal.map(|refusal| refusal.message.clone()).unwrap_or_default(), None)
+        }
+    };
+    let info = Info { format: 1, places, transitions, arcs, engine, reason, plan };
+    super::write(args.output.clone(), if args.json { super::json(&info) } else { text(&info) }.as_bytes())
+}
+
+fn plan(net: &Net, engine: Engine) -> Plan {
+    Plan {
+        pruned: (net.transitions.len() - net.transition_count()) as u64,
+        families: net.families.len(),
+        lanes: engine == Engine::Direct && emit::has_kernel(net),
+        settable: net.parameters.iter().filter(|constant| !constant.shapes_net).map(|constant| constant.name.clone()).collect(),
+    }
+}
+
+fn text(info: &Info) -> String {
+    let mut rows = vec![
+        ("places", info.places.to_string()),
+        ("transitions", info.transitions.to_string()),
+        ("arcs", info.arcs.to_string()),
+    ];
+    if let Some(Plan { pruned, families, lanes, settable }) = &info.plan {
+        rows.extend((*pruned > 0).then(|| ("pruned", format!("{pruned} of the transitions can never fire"))));
+        rows.extend((!settable.is_empty()).then(|| ("settable", settable.join(", "))));
+        let tables = || format!("tables, and one piece for each family of transitions ({families})");
+        rows.push(("code", if *lanes { "a kernel with one run in each vector lane".to_owned() } else { tables() }));
+    }
+    rows.extend([("engine", info.engine.unwrap_or("none").to_owned()), ("why", info.reason.clone())]);
+    rows.iter().fold(String::new(), |mut text, (label, value)| {
+        let _ = writeln!(text, "{label:<12} {value}");
+        text
+    })
+}

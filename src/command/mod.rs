@@ -1,0 +1,138 @@
+//! The subcommands, and which module does each.
+
+mod bench;
+mod build;
+mod info;
+mod model;
+mod run;
+mod toolchain;
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use tallow_runtime::cli::{self, ConstantArgs, Failure, FormulaArgs, SimulateArgs, VerifyArgs};
+
+use model::ModelArgs;
+use toolchain::Cache;
+
+/// A compiler for coloured stochastic Petri nets
+#[derive(Parser)]
+#[command(name = "tallow", version, after_help = EXAMPLES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  tallow simulate sir.andl --until 250 --runs 10000
+  tallow verify sir.andl --formula 'P=? [ F<=100 I >= 500 ]'
+
+Exit status: 0 when done, 1 for a fault during a run, 2 for bad input, 3 for a failed check.";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Report errors and warnings only
+    Check {
+        #[command(flatten)]
+        model: ModelArgs,
+        #[command(flatten)]
+        constants: ConstantArgs,
+        #[command(flatten)]
+        formulas: FormulaArgs,
+    },
+    /// Show the size of the unfolded net, the engine that would be chosen, and why
+    Info(info::InfoArgs),
+    /// Write the plain net, as ANDL
+    Unfold {
+        #[command(flatten)]
+        model: ModelArgs,
+        #[command(flatten)]
+        constants: ConstantArgs,
+        /// Write to this file
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    /// Write the generated Rust
+    Emit {
+        #[command(flatten)]
+        contents: build::ContentArgs,
+        /// Write to this file, and the tables that it embeds beside it
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    /// Build a standalone simulator
+    Build {
+        #[command(flatten)]
+        contents: build::ContentArgs,
+        /// The simulator to write
+        #[arg(short, long, value_name = "BINARY")]
+        output: PathBuf,
+    },
+    /// Token counts over time
+    Simulate {
+        #[command(flatten)]
+        model: ModelArgs,
+        #[command(flatten)]
+        args: SimulateArgs,
+    },
+    /// Answers to formulas
+    Verify {
+        #[command(flatten)]
+        model: ModelArgs,
+        #[command(flatten)]
+        args: VerifyArgs,
+    },
+    /// Measure the speed, build time and memory of generated simulators
+    Bench(bench::BenchArgs),
+    /// Show or clear the build cache
+    Cache {
+        #[arg(value_enum, default_value = "show")]
+        action: CacheAction,
+    },
+    /// Write a script that completes commands and options in a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(clap::ValueEnum, Clone, Copy)]
+enum CacheAction {
+    /// Where it is, and what it holds
+    Show,
+    /// Remove all that it holds
+    Clear,
+}
+
+pub fn main() -> Result<(), Failure> {
+    let matches = Arguments::command().get_matches();
+    match Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
+        Command::Check { model, constants, formulas } => model.load(&constants, Some(&formulas), tallow_compiler::check),
+        Command::Info(args) => info::info(&args),
+        Command::Unfold { model, constants, output } => {
+            write(output, model.load(&constants, None, tallow_compiler::unfold)?.as_bytes())
+        }
+        Command::Emit { contents, output } => build::emit(&contents, output),
+        Command::Build { contents, output } => build::build(&contents, &output),
+        Command::Simulate { model, args } => run::run(&model, &cli::Command::Simulate(args), &matches),
+        Command::Verify { model, args } => run::run(&model, &cli::Command::Verify(args), &matches),
+        Command::Bench(args) => bench::bench(&args),
+        Command::Cache { action: CacheAction::Show } => write(None, Cache::describe()?.as_bytes()),
+        Command::Cache { action: CacheAction::Clear } => Ok(Cache::clear()?),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "tallow", &mut script);
+            write(None, &script)
+        }
+    }
+}
+
+/// Writes a whole file, or standard output.
+fn write(path: Option<PathBuf>, bytes: &[u8]) -> Result<(), Failure> {
+    let mut out = cli::open(path.as_deref())?;
+    out.write_all(bytes)?;
+    Ok(out.commit()?)
+}
+
+fn json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("plain data is valid JSON") + "\n"
+}

@@ -1,0 +1,127 @@
+//! Builds the runtime, once for each toolchain, from the sources that this program carries.
+
+use std::fs;
+use std::io::{self, BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::process::Stdio;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use tallow_runtime::SOURCES;
+use tallow_runtime::cli::note;
+
+use super::cache::{self, Cache, Shelf};
+use super::{Obstacle, Toolchain};
+
+/// The library that a simulator is linked against, among its dependencies.
+pub(super) const LIBRARY: &str = "libtallow_runtime.rlib";
+
+/// Our own lock file, so that the runtime gets the dependencies that it was tested with.
+const LOCK_FILE: &str = include_str!("../../../Cargo.lock");
+
+const MANIFEST: &str = r#"
+[package]
+name = "simulator"
+edition = "2024"
+
+[lib]
+path = "lib.rs"
+
+[dependencies]
+tallow-runtime = { path = "runtime", features = ["cli"] }
+
+[workspace]
+
+[profile.release]
+panic = "abort"
+
+# These take no time to run, and long to optimise.
+[profile.release.package]
+clap_builder.opt-level = 0
+console.opt-level = 0
+indicatif.opt-level = 0
+"#;
+
+pub(super) fn key(toolchain: &Toolchain) -> String {
+    let sources = SOURCES.iter().flat_map(|&(path, text)| [path, text]);
+    cache::key([toolchain.version.as_str(), MANIFEST, LOCK_FILE].into_iter().chain(sources))
+}
+
+/// The folder with the runtime's libraries, built now if need be.
+pub(super) fn libraries(cache: &Cache, toolchain: &Toolchain, key: &str) -> Result<PathBuf, Obstacle> {
+    let folder = cache.entry(Shelf::Runtimes, key);
+    if cache.has(&folder) {
+        return Ok(folder);
+    }
+    let project = cache.entry(Shelf::Projects, &cache::key([toolchain.version.as_str()]));
+    fs::create_dir_all(&project)?;
+    let lock = cache::lock_file(&project.join("project.lock"))?;
+    lock.lock()?;
+    // Another process may have built it while this one waited.
+    if cache.has(&folder) {
+        return Ok(folder);
+    }
+
+    note("Building the runtime. This is done once, and takes about a minute.");
+    write_project(&project)?;
+    // The network is asked only for what Cargo does not have.
+    let artefacts = cargo(toolchain, &project, true).or_else(|_| cargo(toolchain, &project, false))?;
+    let draft = cache.draft()?;
+    for artefact in artefacts {
+        let name = artefact.file_name().unwrap_or_default();
+        let is_runtime = name.to_string_lossy().starts_with("libtallow_runtime-");
+        fs::copy(&artefact, draft.path().join(if is_runtime { LIBRARY.as_ref() } else { name }))?;
+    }
+    fs::rename(draft.path(), &folder)?;
+    Ok(folder)
+}
+
+fn write_project(project: &Path) -> io::Result<()> {
+    let runtime = project.join("runtime");
+    if runtime.exists() {
+        fs::remove_dir_all(&runtime)?;
+    }
+    for (path, text) in SOURCES {
+        let path = runtime.join(path);
+        fs::create_dir_all(path.parent().unwrap_or(project))?;
+        fs::write(path, text)?;
+    }
+    let files = [("Cargo.toml", MANIFEST), ("Cargo.lock", LOCK_FILE), ("lib.rs", "")];
+    files.iter().try_for_each(|(name, text)| fs::write(project.join(name), text))
+}
+
+/// Runs Cargo, and returns the libraries that it made.
+fn cargo(toolchain: &Toolchain, project: &Path, offline: bool) -> Result<Vec<PathBuf>, Obstacle> {
+    let log = project.join("cargo.log");
+    let mut cargo = toolchain.cargo();
+    cargo.args(["build", "--release", "--message-format=json-render-diagnostics", "--target", &toolchain.host]);
+    cargo.arg("--manifest-path").arg(project.join("Cargo.toml")).arg("--target-dir").arg(project.join("target"));
+    cargo.args(offline.then_some("--offline")).stdout(Stdio::piped()).stderr(fs::File::create(&log)?);
+    let mut cargo = cargo.spawn().map_err(|error| Obstacle(format!("`cargo` cannot be run ({error})")))?;
+
+    let style = ProgressStyle::with_template("{spinner} {elapsed}, {pos} parts built {msg}");
+    let spinner = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
+    spinner.enable_steady_tick(Duration::from_millis(200));
+    let mut artefacts = Vec::new();
+    for line in cargo.stdout.take().map(BufReader::new).into_iter().flat_map(BufRead::lines) {
+        let message: serde_json::Value = serde_json::from_str(&line?).unwrap_or_default();
+        let Some(files) = message["filenames"].as_array() else { continue };
+        spinner.set_message(format!("({})", message["target"]["name"].as_str().unwrap_or_default()));
+        spinner.inc(1);
+        // Libraries for the build machine serve only its macros, and those are linked already.
+        let is_macro = message["target"]["kind"][0] == "proc-macro";
+        let libraries = project.join("target").join(&toolchain.host);
+        let is_needed = |file: &PathBuf| is_macro || (file.starts_with(&libraries) && file.extension() == Some("rlib".as_ref()));
+        artefacts.extend(files.iter().filter_map(|file| file.as_str()).map(PathBuf::from).filter(is_needed));
+    }
+    spinner.finish_and_clear();
+    if !cargo.wait()?.success() {
+        return Err(Obstacle(format!(
+            "the runtime could not be built; that needs Rust {} or later, a linker and, the first time, Cargo's registry. \
+             Cargo's messages are in `{}`",
+            env!("CARGO_PKG_RUST_VERSION"),
+            log.display()
+        )));
+    }
+    Ok(artefacts)
+}
