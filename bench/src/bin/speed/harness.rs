@@ -1,0 +1,129 @@
+//! Builds and times programs.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+
+use serde_json::Value;
+use wait4::Wait4;
+
+pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+/// Rivals take turns this often, and each keeps its best time: noise only ever adds.
+const TURNS: usize = 5;
+
+pub struct Harness {
+    tallow: PathBuf,
+    folder: tempfile::TempDir,
+}
+
+/// What a program used.
+pub struct Usage {
+    /// Processor time, with that of its children.
+    pub seconds: f64,
+    pub elapsed: f64,
+    pub peak_bytes: f64,
+    output: PathBuf,
+}
+
+impl Usage {
+    /// The program's JSON. It lasts until the next program runs.
+    pub fn json(&self) -> Result<Value> {
+        Ok(serde_json::from_slice(&std::fs::read(&self.output)?)?)
+    }
+
+    /// The firings of `simulate`, or of the first answer of `verify`.
+    pub fn events(&self) -> Result<f64> {
+        let json = self.json()?;
+        Ok(json["events"].as_f64().or(json["results"][0]["events"].as_f64()).ok_or("the output has no events")?)
+    }
+}
+
+pub fn example(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples").join(path)
+}
+
+/// The least cost of each rival, over several turns.
+pub fn best_of(rivals: &mut [&mut dyn FnMut() -> Result<f64>]) -> Result<Vec<f64>> {
+    let mut best = vec![f64::INFINITY; rivals.len()];
+    for _ in 0..TURNS {
+        for (best, rival) in best.iter_mut().zip(&mut *rivals) {
+            *best = best.min(rival()?);
+        }
+    }
+    Ok(best)
+}
+
+/// The result of `job`, and the processor time that it took.
+pub fn timed<T>(job: impl FnOnce() -> T) -> (T, f64) {
+    let start = cpu_time::ProcessTime::now();
+    (job(), start.elapsed().as_secs_f64())
+}
+
+/// Prints a row of a Markdown table.
+pub fn row(cells: impl IntoIterator<Item = impl AsRef<str>>) {
+    println!("{}|", cells.into_iter().map(|cell| format!("| {} ", cell.as_ref())).collect::<String>());
+}
+
+pub fn heading(cells: &[impl AsRef<str>]) {
+    row(cells);
+    println!("{}|", "|---".repeat(cells.len()));
+}
+
+impl Harness {
+    /// Builds `tallow` with this program's profile, so that it lies beside it.
+    pub fn new() -> Result<Self> {
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo
+            .args(["build", "--quiet", "--workspace", "--bin", "tallow"])
+            .args((!cfg!(debug_assertions)).then_some("--release"));
+        if !cargo.current_dir(env!("CARGO_MANIFEST_DIR")).status()?.success() {
+            return Err("tallow did not build".into());
+        }
+        let tallow = std::env::current_exe()?.with_file_name(format!("tallow{}", std::env::consts::EXE_SUFFIX));
+        Ok(Self { tallow, folder: tempfile::tempdir()? })
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, text: &str) -> Result<PathBuf> {
+        std::fs::write(self.path(name), text)?;
+        Ok(self.path(name))
+    }
+
+    fn measure(&self, command: &mut Command) -> Result<Usage> {
+        let (output, errors, start) = (self.path("output"), self.path("errors"), Instant::now());
+        let used = command.stdout(File::create(&output)?).stderr(File::create(&errors)?).spawn()?.wait4()?;
+        if !used.status.success() {
+            return Err(format!("{command:?} failed: {}", std::fs::read_to_string(errors)?).into());
+        }
+        let seconds = (used.rusage.utime + used.rusage.stime).as_secs_f64();
+        Ok(Usage { seconds, elapsed: start.elapsed().as_secs_f64(), peak_bytes: used.rusage.maxrss as f64, output })
+    }
+
+    /// Runs `tallow COMMAND MODEL` with the words of `options`.
+    pub fn tallow(&self, command: &str, model: &Path, options: &str) -> Result<Usage> {
+        self.measure(Command::new(&self.tallow).arg(command).arg(model).args(options.split_whitespace()))
+    }
+
+    /// Builds a standalone simulator.
+    pub fn build(&self, name: &str, model: &Path, options: &str) -> Result<(PathBuf, Usage)> {
+        let mut build = Command::new(&self.tallow);
+        build.arg("build").arg(model).arg("-o").arg(self.path(name)).args(options.split_whitespace());
+        Ok((self.path(name), self.measure(&mut build)?))
+    }
+
+    /// Runs a standalone simulator on one thread, with JSON for output.
+    pub fn run(&self, simulator: &Path, words: &str) -> Result<Usage> {
+        self.measure(Command::new(simulator).args(words.split_whitespace()).args(["--threads=1", "--seed=1", "--json"]))
+    }
+
+    /// Nanoseconds for each firing.
+    pub fn firing_cost(&self, simulator: &Path, words: &str) -> Result<f64> {
+        let usage = self.run(simulator, words)?;
+        Ok(1e9 * usage.seconds / usage.events()?)
+    }
+}

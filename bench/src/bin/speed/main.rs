@@ -1,0 +1,37 @@
+//! Prints every figure in `docs/performance.md`. Arguments choose sections; without any, all run.
+
+mod builds;
+mod harness;
+mod large;
+mod nets;
+mod small;
+
+use harness::{Harness, Result};
+
+type Section = fn(&Harness) -> Result<()>;
+
+const SECTIONS: &[(&str, Section)] = &[
+    ("small", small::against_rebop),
+    ("analyses", small::analyses),
+    ("embedded", small::embedded),
+    ("large", large::scaling),
+    ("sparse", large::against_rebop),
+    ("leaping", large::leaping),
+    ("builds", builds::waiting),
+];
+
+fn main() -> Result<()> {
+    let chosen: Vec<String> = std::env::args().skip(1).collect();
+    let names: Vec<&str> = SECTIONS.iter().map(|(name, _)| *name).collect();
+    if let Some(unknown) = chosen.iter().find(|name| !names.contains(&name.as_str())) {
+        return Err(format!("there is no section `{unknown}`; choose from {}", names.join(", ")).into());
+    }
+    let harness = Harness::new()?;
+    for (name, section) in
+        SECTIONS.iter().filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|chosen| chosen == name))
+    {
+        println!("\n## {name}\n");
+        section(&harness)?;
+    }
+    Ok(())
+}
