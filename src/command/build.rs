@@ -56,7 +56,8 @@ pub fn standalone(net: Net, engines: &[Engine], tables_name: &str) -> Result<Pro
 pub fn emit(contents: &ContentArgs, output: Option<PathBuf>) -> Result<(), Failure> {
     let file = output.as_ref().filter(|path| *path != Path::new("-") && (path.is_file() || !path.exists()));
     let tables = file.map(|file| file.with_added_extension("tables"));
-    let name = tables.as_ref().and_then(|tables| tables.file_name()).map_or(TABLES.into(), |name| name.to_string_lossy());
+    let name =
+        tables.as_ref().and_then(|tables| tables.file_name()).map_or(TABLES.into(), |name| name.to_string_lossy());
     let program = standalone(contents.compile()?, &contents.engine, &name)?;
     if tables.is_some() {
         super::write(tables, &program.tables)?;

@@ -77,7 +77,12 @@ fn plan(net: &Net, engine: Engine) -> Plan {
         pruned: (net.transitions.len() - net.transition_count()) as u64,
         families: net.families.len(),
         lanes: engine == Engine::Direct && emit::has_kernel(net),
-        settable: net.parameters.iter().filter(|constant| !constant.shapes_net).map(|constant| constant.name.clone()).collect(),
+        settable: net
+            .parameters
+            .iter()
+            .filter(|constant| !constant.shapes_net)
+            .map(|constant| constant.name.clone())
+            .collect(),
     }
 }
 

@@ -106,7 +106,9 @@ enum CacheAction {
 pub fn main() -> Result<(), Failure> {
     let matches = Arguments::command().get_matches();
     match Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
-        Command::Check { model, constants, formulas } => model.load(&constants, Some(&formulas), tallow_compiler::check),
+        Command::Check { model, constants, formulas } => {
+            model.load(&constants, Some(&formulas), tallow_compiler::check)
+        }
         Command::Info(args) => info::info(&args),
         Command::Unfold { model, constants, output } => {
             write(output, model.load(&constants, None, tallow_compiler::unfold)?.as_bytes())

@@ -58,7 +58,9 @@ fn forwarded(matches: &ArgMatches) -> Vec<OsString> {
     let mut words = vec![OsString::from(name)];
     for option in simulator.find_subcommand(name).into_iter().flat_map(clap::Command::get_arguments) {
         let id = option.get_id().as_str();
-        let (Some(long), Some(ValueSource::CommandLine)) = (option.get_long(), matches.value_source(id)) else { continue };
+        let (Some(long), Some(ValueSource::CommandLine)) = (option.get_long(), matches.value_source(id)) else {
+            continue;
+        };
         if !option.get_action().takes_values() {
             words.push(format!("--{long}").into());
             continue;

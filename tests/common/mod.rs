@@ -17,10 +17,12 @@ pub fn shared(path: &str) -> PathBuf {
     path
 }
 
-/// The `tallow` command, with a cache of its own under `target`.
+/// The `tallow` command, with a cache of its own under `target` unless `TALLOW_CACHE` names another.
 pub fn tallow() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_tallow"));
-    command.env("TALLOW_CACHE", Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache"));
+    if std::env::var_os("TALLOW_CACHE").is_none() {
+        command.env("TALLOW_CACHE", Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache"));
+    }
     command
 }
 

@@ -5,11 +5,14 @@
 mod expr;
 mod families;
 mod kernel;
+mod module;
 
 use proc_macro2::TokenStream;
 use quote::quote;
 use tallow_runtime::net::Net;
 use tallow_runtime::{Engine, Simd};
+
+pub use module::{Declaration, module};
 
 /// What a simulator is built for.
 #[derive(Clone, Debug)]
@@ -63,6 +66,8 @@ fn code(net: &Net, target: &Target, more_methods: TokenStream) -> TokenStream {
         let avx2 = target.simd.contains(&Simd::Avx2).then(|| quote!(.with_avx2::<Self>()));
         let avx512 = target.simd.contains(&Simd::Avx512).then(|| quote!(.with_avx512::<Self>()));
         quote! {
+            // Without optimisation a kernel is slow, and its frame can overflow the stack.
+            #[cfg(not(debug_assertions))]
             fn kernels(&self) -> Option<Kernels> {
                 Some(Kernels::new::<Self>() #avx2 #avx512)
             }

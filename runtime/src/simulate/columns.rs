@@ -37,17 +37,21 @@ impl<'a> Columns<'a> {
             columns.sources.extend((0..net.place_count() as u32).map(Source::Place));
             columns.sources.extend((0..net.probes.observers.len() as u32).map(Source::Observer));
         }
-        for name in names.iter().map(|name| name.trim()) {
-            let source = find(net, name)?;
-            let name = match source {
-                Source::Fired(_) => format!("fired({})", counted(name).unwrap_or(name)),
-                _ => name.to_owned(),
-            };
-            if columns.given.iter().all(|(_, given)| *given != name) {
-                columns.push(name, source);
-            }
-        }
+        names.iter().try_for_each(|name| columns.push_named(net, name.trim()))?;
         Ok(columns)
+    }
+
+    /// Adds a place, total, observer or firing count, unless it is there already.
+    pub fn push_named(&mut self, net: &Net, name: &str) -> Result<(), Error> {
+        let source = find(net, name)?;
+        let name = match source {
+            Source::Fired(_) => format!("fired({})", counted(name).unwrap_or(name)),
+            _ => name.to_owned(),
+        };
+        if self.given.iter().all(|(_, given)| *given != name) {
+            self.push(name, source);
+        }
+        Ok(())
     }
 
     pub fn push(&mut self, name: String, source: Source<'a>) {

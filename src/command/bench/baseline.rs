@@ -34,7 +34,8 @@ pub(super) struct Entry {
 pub(super) fn load(folder: &Path) -> Result<Vec<Entry>, Failure> {
     let path = folder.join(MANIFEST);
     let text = fs::read_to_string(&path).map_err(|error| Failure::cannot("read the baseline", &path, &error))?;
-    let damaged = |error: serde_json::Error| Failure::Input(format!("the baseline `{}` is damaged: {error}", path.display()));
+    let damaged =
+        |error: serde_json::Error| Failure::Input(format!("the baseline `{}` is damaged: {error}", path.display()));
     let document: serde_json::Value = serde_json::from_str(&text).map_err(damaged)?;
     if let Some(format) = document["format"].as_u64().filter(|&format| format != u64::from(FORMAT)) {
         let path = path.display();
@@ -49,7 +50,8 @@ pub(super) fn load(folder: &Path) -> Result<Vec<Entry>, Failure> {
 
 /// The entry with the model's path or, failing that, the only one with its file name.
 pub(super) fn find<'a>(entries: &'a [Entry], model: &Path) -> Option<&'a Entry> {
-    let namesakes: Vec<&Entry> = entries.iter().filter(|entry| Path::new(&entry.model).file_name() == model.file_name()).collect();
+    let namesakes: Vec<&Entry> =
+        entries.iter().filter(|entry| Path::new(&entry.model).file_name() == model.file_name()).collect();
     namesakes.iter().copied().find(|entry| namesakes.len() == 1 || Path::new(&entry.model) == model)
 }
 

@@ -65,7 +65,12 @@ impl Workload {
     }
 
     /// Finds a workload that takes about `seconds`, and much more than the simulator's overhead.
-    pub fn calibrate(simulator: &Path, options: Vec<String>, until: Option<f64>, seconds: f64) -> Result<Self, Failure> {
+    pub fn calibrate(
+        simulator: &Path,
+        options: Vec<String>,
+        until: Option<f64>,
+        seconds: f64,
+    ) -> Result<Self, Failure> {
         let mut workload = Self { until: until.unwrap_or(0.0), runs: 1, options };
         if until.is_none() {
             workload.until = workload.horizon(simulator)?;

@@ -69,7 +69,8 @@ pub struct BenchArgs {
 }
 
 fn percentage(text: &str) -> Result<f64, String> {
-    let percent = text.trim_end_matches('%').parse::<f64>().ok().filter(|percent| (0.0..f64::INFINITY).contains(percent));
+    let percent =
+        text.trim_end_matches('%').parse::<f64>().ok().filter(|percent| (0.0..f64::INFINITY).contains(percent));
     percent.ok_or("expected a percentage, such as 10".to_owned())
 }
 
@@ -99,7 +100,11 @@ pub fn bench(args: &BenchArgs) -> Result<(), Failure> {
     let regressed = report.results.iter().filter(|row| row.baseline.as_ref().is_some_and(|old| old.regression));
     let regressed: Vec<&str> = regressed.map(|row| row.model.as_str()).collect();
     if !regressed.is_empty() {
-        return Err(Failure::Assertion(format!("a regression of more than {}% in {}", args.threshold, regressed.join(", "))));
+        return Err(Failure::Assertion(format!(
+            "a regression of more than {}% in {}",
+            args.threshold,
+            regressed.join(", ")
+        )));
     }
     args.save.as_deref().map_or(Ok(()), |folder| baseline::save(folder, entries))
 }
@@ -165,7 +170,10 @@ fn time(args: &BenchArgs, entry: &Entry, old: Option<&Entry>) -> Result<Row, Fai
     new.sample()?;
     let Sample { firings, engine, .. } = new.samples.remove(0);
     if firings == 0 {
-        return Err(Failure::Input(format!("nothing fires in `{}` by the time {until}, so there is nothing to time", entry.model)));
+        return Err(Failure::Input(format!(
+            "nothing fires in `{}` by the time {until}, so there is nothing to time",
+            entry.model
+        )));
     }
     let baseline = match old {
         Some(old) => {
@@ -189,7 +197,12 @@ fn time(args: &BenchArgs, entry: &Entry, old: Option<&Entry>) -> Result<Row, Fai
 }
 
 /// Times the two in turns, until the median of their ratios is clearly on one side of the threshold.
-fn compare<'a>(args: &BenchArgs, new: &mut Contender<'a>, mut old: Contender<'a>, build_ratio: f64) -> Result<Comparison, Failure> {
+fn compare<'a>(
+    args: &BenchArgs,
+    new: &mut Contender<'a>,
+    mut old: Contender<'a>,
+    build_ratio: f64,
+) -> Result<Comparison, Failure> {
     let limit = 1.0 + args.threshold / 100.0;
     let time_ratio = loop {
         for round in 0..args.rounds {

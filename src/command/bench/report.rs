@@ -38,8 +38,16 @@ pub(super) struct Comparison {
 impl Report {
     pub fn table(&self) -> String {
         let compared = self.results.iter().any(|row| row.baseline.is_some());
-        let headings = ["model", "engine", "firings/s", "build", "peak memory", if compared { "against the baseline" } else { "" }];
-        let rows: Vec<[String; 6]> = [headings.map(str::to_owned)].into_iter().chain(self.results.iter().map(Row::cells)).collect();
+        let headings = [
+            "model",
+            "engine",
+            "firings/s",
+            "build",
+            "peak memory",
+            if compared { "against the baseline" } else { "" },
+        ];
+        let rows: Vec<[String; 6]> =
+            [headings.map(str::to_owned)].into_iter().chain(self.results.iter().map(Row::cells)).collect();
         let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
         let line = |row: &[String; 6]| {
             let cells = row.iter().enumerate().map(|(column, cell)| format!("{cell:<0$}", width(column) + 2));
@@ -51,12 +59,19 @@ impl Report {
 
 impl Row {
     fn cells(&self) -> [String; 6] {
-        let figure = |spread: Spread, scale: f64, unit: &str| format!("{:.2} {unit} ±{:.0}%", spread.median / scale, spread.percent());
+        let figure = |spread: Spread, scale: f64, unit: &str| {
+            format!("{:.2} {unit} ±{:.0}%", spread.median / scale, spread.percent())
+        };
         let change = |ratio: f64| format!("{:+.0}%", 100.0 * (ratio - 1.0));
-        let comparison = self.baseline.as_ref().map(|Comparison { time_ratio: time, memory_ratio, regression, .. }| {
-            let (median, low, high, memory) = (change(time.median), change(time.low), change(time.high), change(*memory_ratio));
-            format!("{}: time {median} ({low} to {high}), memory {memory}", if *regression { "REGRESSION" } else { "ok" })
-        });
+        let comparison =
+            self.baseline.as_ref().map(|Comparison { time_ratio: time, memory_ratio, regression, .. }| {
+                let (median, low, high, memory) =
+                    (change(time.median), change(time.low), change(time.high), change(*memory_ratio));
+                format!(
+                    "{}: time {median} ({low} to {high}), memory {memory}",
+                    if *regression { "REGRESSION" } else { "ok" }
+                )
+            });
         [
             self.model.clone(),
             self.engine.clone(),

@@ -109,7 +109,11 @@ impl Cache {
 
     /// Only our own shelves are touched, since `TALLOW_CACHE` may name a folder that holds other things too.
     fn remove(&self, unwanted: impl Fn(&Path) -> bool) -> io::Result<()> {
-        for entry in Shelf::ALL.into_iter().flat_map(|shelf| self.entries(shelf)).filter(|entry| is_ours(entry) && unwanted(entry)) {
+        for entry in Shelf::ALL
+            .into_iter()
+            .flat_map(|shelf| self.entries(shelf))
+            .filter(|entry| is_ours(entry) && unwanted(entry))
+        {
             if entry.is_dir() { fs::remove_dir_all(entry)? } else { fs::remove_file(entry)? }
         }
         Ok(())

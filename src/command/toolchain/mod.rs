@@ -144,7 +144,9 @@ impl Builder {
         remap.push("=");
         let mut rustc = tool("RUSTC", "rustc", &self.toolchain.folder);
         rustc.args(RUSTC_OPTIONS.split(' ')).arg(remap).arg(&source).arg("-o").arg(&binary);
-        rustc.arg(joined("-Ldependency=", &libraries)).arg(joined("--extern=tallow_runtime=", &libraries.join(runtime::LIBRARY)));
+        rustc
+            .arg(joined("-Ldependency=", &libraries))
+            .arg(joined("--extern=tallow_runtime=", &libraries.join(runtime::LIBRARY)));
         let output = rustc.output().map_err(|error| Obstacle(format!("`rustc` cannot be run ({error})")))?;
         if !output.status.success() {
             let log = folder.keep().join("rustc.log");

@@ -111,7 +111,8 @@ fn cargo(toolchain: &Toolchain, project: &Path, offline: bool) -> Result<Vec<Pat
         // Libraries for the build machine serve only its macros, and those are linked already.
         let is_macro = message["target"]["kind"][0] == "proc-macro";
         let libraries = project.join("target").join(&toolchain.host);
-        let is_needed = |file: &PathBuf| is_macro || (file.starts_with(&libraries) && file.extension() == Some("rlib".as_ref()));
+        let is_needed =
+            |file: &PathBuf| is_macro || (file.starts_with(&libraries) && file.extension() == Some("rlib".as_ref()));
         artefacts.extend(files.iter().filter_map(|file| file.as_str()).map(PathBuf::from).filter(is_needed));
     }
     spinner.finish_and_clear();
