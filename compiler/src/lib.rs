@@ -8,6 +8,7 @@ pub mod diagnostic;
 pub mod emit;
 pub mod files;
 pub mod formula;
+pub mod import;
 mod options;
 mod pipeline;
 pub mod plan;

@@ -11,6 +11,8 @@ pub struct Options {
     pub settings: Vec<(String, String)>,
     /// A value set by name, for one group of constants or else for all. A later choice overrides an earlier one.
     pub value_sets: Vec<(Option<String>, String)>,
+    /// Which net to read from a file that holds several.
+    pub net: Option<String>,
     /// If there are any, these replace the model's own formulas.
     pub formulas: Vec<Source>,
     /// If there are any, only the formulas with these names are kept.
@@ -31,6 +33,7 @@ impl Default for Options {
         Self {
             settings: Vec::new(),
             value_sets: Vec::new(),
+            net: None,
             formulas: Vec::new(),
             only: Vec::new(),
             skip_formulas: false,

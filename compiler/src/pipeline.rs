@@ -9,7 +9,7 @@ use crate::plan::Questions;
 use crate::source::{Source, Sources, Span};
 use crate::syntax::lexer::lex;
 use crate::unfold::{Directory, Extent, Unfolded, Unfolding, andl, refuse_fluid};
-use crate::{formula, syntax};
+use crate::{files, formula, import, syntax};
 
 /// Finds the errors and warnings of a model and its formulas. Of a huge net it unfolds only a sample.
 pub fn check(model: Source, options: &Options) -> Outcome<()> {
@@ -86,14 +86,15 @@ fn run<T: Send>(
         let error = Diagnostic::unlocated(format!("`{}` and its formulas are larger than 2 GiB", model.name));
         return Outcome { value: None, diagnostics: vec![error], sources };
     }
-    let text = sources.add(model);
-    let extra_formulas: Vec<Span> = options.formulas.iter().map(|source| sources.add(source.clone())).collect();
-    let settings = options.settings.iter();
-    let settings: Vec<(&str, Span)> = settings
-        .map(|(name, value)| (&**name, sources.add(Source::new(format!("the setting of {name}"), value))))
-        .collect();
-
     let passes = || {
+        let text = import::model(model, options, &mut sources, &mut diagnostics)?;
+        let formulas = options.formulas.iter().cloned();
+        let formulas = formulas.map(|source| import::formulas(source, &mut sources, &mut diagnostics));
+        let extra_formulas: Vec<Span> = formulas.collect::<Option<_>>()?;
+        let setting = |name, value| Source::new(format!("the setting of {name}"), files::tidy(value));
+        let settings: Vec<(&str, Span)> =
+            options.settings.iter().map(|(name, value)| (&**name, sources.add(setting(name, value)))).collect();
+
         let (sources, diagnostics) = (&sources, &mut diagnostics);
         let model = syntax::parse(sources, text, diagnostics)?;
         let parse =
@@ -112,6 +113,7 @@ fn run<T: Send>(
     let value =
         value.map_err(|error| diagnostics.push(Diagnostic::unlocated(format!("cannot start the compiler: {error}"))));
     let value = value.ok().flatten().filter(|_| !diagnostics.iter().any(Diagnostic::is_error));
+    import::hint_at_commas(&mut diagnostics, &sources);
     Outcome { value, diagnostics: tidy(diagnostics), sources }
 }
 

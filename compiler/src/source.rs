@@ -35,11 +35,28 @@ impl Span {
     }
 }
 
+/// A text that was made from another, with the origin of each piece.
+#[derive(Debug, Default)]
+pub struct Translation {
+    pub text: String,
+    /// Where each piece starts. The first starts at 0.
+    origins: Vec<(usize, Span)>,
+}
+
+impl Translation {
+    pub fn push(&mut self, piece: &str, origin: Span) {
+        self.origins.push((self.text.len(), origin));
+        self.text.push_str(piece);
+    }
+}
+
 /// All the texts of one compilation. The model is file 0, and starts at position 0.
 #[derive(Debug, Default)]
 pub struct Sources {
     files: Vec<SimpleFile<String, String>>,
     starts: Vec<u32>,
+    /// For each file, the origins of its pieces. Only a translation has any.
+    origins: Vec<Vec<(usize, Span)>>,
 }
 
 impl Sources {
@@ -51,16 +68,33 @@ impl Sources {
         // The gap of one byte keeps the end of a file apart from the start of the next.
         let start = self.files.len().checked_sub(1).map_or(0, |last| self.whole(last).end + 1);
         self.starts.push(start);
+        self.origins.push(Vec::new());
         self.files.push(SimpleFile::new(source.name, source.text));
         self.whole(self.files.len() - 1)
+    }
+
+    /// Adds a text whose positions are reported as those of its origins.
+    pub fn add_translation(&mut self, translation: Translation) -> Span {
+        let span = self.add(Source::new("a translation", translation.text));
+        *self.origins.last_mut().expect("a file was added") = translation.origins;
+        span
     }
 
     fn whole(&self, file: usize) -> Span {
         Span::new(self.starts[file], self.starts[file] + self.files[file].source().len() as u32)
     }
 
-    /// The index of a span's file, and its bytes in that file.
+    /// The index of the file in which the user wrote a span, and its bytes in that file.
     pub fn locate(&self, span: Span) -> (usize, Range<usize>) {
+        let (file, range) = self.find(span);
+        let origins = &self.origins[file];
+        match origins.partition_point(|piece| piece.0 <= range.start).checked_sub(1) {
+            Some(piece) => self.locate(origins[piece].1),
+            None => (file, range),
+        }
+    }
+
+    fn find(&self, span: Span) -> (usize, Range<usize>) {
         let file = self.starts.partition_point(|&start| start <= span.start) - 1;
         let whole = self.whole(file);
         (file, (span.start - whole.start) as usize..(span.end.clamp(span.start, whole.end) - whole.start) as usize)
@@ -71,7 +105,7 @@ impl Sources {
     }
 
     pub fn text(&self, span: Span) -> &str {
-        let (file, range) = self.locate(span);
+        let (file, range) = self.find(span);
         &self.files[file].source()[range]
     }
 

@@ -74,6 +74,9 @@ impl<'a> Checker<'a, '_> {
                 Ok(vec![Tokens::new(count, Vec::new())])
             }
             (_, Some(set)) if self.is_all(expr) => Ok(vec![Tokens::new(Term::TRUE, vec![Part::All(set)])]),
+            (&ExprKind::Name(name), Some(set)) if self.part_named(name, set).is_some() => {
+                Ok(vec![Tokens::new(Term::TRUE, self.part_named(name, set).map(Part::All).into_iter().collect())])
+            }
             (ExprKind::Tuple(items), Some(set)) if items.len() == self.net.sets[set].components.len() => {
                 let components = self.net.sets[set].components.clone();
                 let factors = self.each(items.iter().zip(components), |checker, (item, component)| {
@@ -87,6 +90,13 @@ impl<'a> Checker<'a, '_> {
                 Ok(vec![Tokens::new(Term::TRUE, colour.into_iter().map(|term| Part::One(self.shape(term))).collect())])
             }
         }
+    }
+
+    /// The colour set with this name, if it can stand for all its colours in a multiset over `set`.
+    fn part_named(&self, name: &str, set: SetId) -> Option<SetId> {
+        let part = *self.net.sets.named.get(name).filter(|_| !self.values.contains_key(name))?;
+        let [a, b] = [part, set].map(|set| self.slots(Type::Set(set), &mut 0));
+        self.comparable(&a, &b).then_some(part)
     }
 
     fn is_all(&self, expr: &Expr<'a>) -> bool {

@@ -1,0 +1,80 @@
+//! Other tools' formats. Each is recognised by its content and translated to CANDL, which the front end then reads.
+
+#![allow(dead_code, reason = "shared by readers that land separately")]
+
+mod candl;
+mod cursor;
+mod expr;
+mod names;
+mod sbml;
+mod table;
+mod xml;
+
+use crate::diagnostic::Diagnostic;
+use crate::files;
+use crate::options::Options;
+use crate::source::{Source, Sources, Span};
+use candl::Candl;
+use xml::Xml;
+
+/// A reader stops at its first mistake.
+type Read<T> = Result<T, Diagnostic>;
+
+fn refuse<T>(span: Span, message: impl Into<String>) -> Read<T> {
+    Err(Diagnostic::error(span, message))
+}
+
+/// Adds a model to the sources, and returns the span of its CANDL.
+pub(crate) fn model(
+    source: Source,
+    options: &Options,
+    sources: &mut Sources,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<Span> {
+    let span = sources.add(source);
+    match translate(sources.text(span), span.start, options).map_err(|error| diagnostics.push(error)).ok()? {
+        Some(candl) => Some(sources.add_translation(candl.finish(diagnostics))),
+        None => Some(span),
+    }
+}
+
+/// There is no translation of what is CANDL already.
+fn translate(text: &str, start: u32, options: &Options) -> Read<Option<Candl>> {
+    let has_one_net = || match &options.net {
+        Some(net) => Err(Diagnostic::unlocated(format!("the net `{net}` was chosen, but this format holds only one"))),
+        None => Ok(()),
+    };
+    if !files::is_xml(text) {
+        has_one_net()?;
+        return Ok(None);
+    }
+    let xml = Xml::parse(text, start)?;
+    let root = xml.root();
+    let candl = match root.name() {
+        "sbml" => has_one_net().and_then(|()| sbml::read(root)),
+        "Snoopy" => refuse(root.span(), "this is Snoopy's own format: export the net from Snoopy as ANDL or CANDL"),
+        other => Err(Diagnostic::error(root.span(), format!("XML that starts with `{other}` is not a known format"))
+            .note("the formats are ANDL, CANDL, SBML, PNML, GreatSPN's PNPRO, Cosmos's GSPN and GrML, and HPnG")),
+    };
+    candl.map(Some)
+}
+
+/// Adds a file of formulas to the sources, and returns the span of its text in our own syntax.
+pub(crate) fn formulas(source: Source, sources: &mut Sources, _diagnostics: &mut Vec<Diagnostic>) -> Option<Span> {
+    Some(sources.add(Source::new(source.name, files::tidy(&source.text))))
+}
+
+/// Points out a decimal comma in or just beside what an error is about. It cannot be read, since `f(1,5)` is a call.
+pub(crate) fn hint_at_commas(diagnostics: &mut [Diagnostic], sources: &Sources) {
+    for error in diagnostics.iter_mut().filter(|error| error.is_error() && error.notes.is_empty()) {
+        let Some((file, range)) = error.labels.first().map(|label| sources.locate(label.span)) else { continue };
+        let text = sources.file(file).source().as_bytes();
+        let around = &text[range.start.saturating_sub(2)..text.len().min(range.end.min(range.start + 200) + 2)];
+        let is_decimal = |three: &[u8]| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']);
+        if ["expected", "unexpected", " takes "].iter().any(|word| error.message.contains(word))
+            && around.windows(3).any(is_decimal)
+        {
+            error.notes.push("if this is a decimal comma, write a point instead, as in 0.5".to_owned());
+        }
+    }
+}
