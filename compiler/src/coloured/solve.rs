@@ -83,6 +83,8 @@ enum Role {
     Unused,
     /// An equation gives it from other slots, so it is narrowed for free once they are known.
     Derived,
+    /// An equation makes it equal to another slot.
+    Paired,
     Free,
 }
 
@@ -98,7 +100,11 @@ fn roles(condition: &Term, width: usize) -> Vec<Role> {
             && let [Term::Slot(slot), other] | [other, Term::Slot(slot)] = &**sides
             && other.has_slot()
         {
-            roles[*slot as usize] = Role::Derived;
+            let mut demote = |slot: &u32, role: Role| roles[*slot as usize] = role.min(roles[*slot as usize]);
+            match other {
+                Term::Slot(partner) => [slot, partner].into_iter().for_each(|slot| demote(slot, Role::Paired)),
+                _ => demote(slot, Role::Derived),
+            }
         }
     });
     roles
@@ -145,7 +151,7 @@ impl Search<'_> {
         }
         for slot in slots.clone() {
             let side = self.top()[slot];
-            if self.roles[slot] == Role::Derived && side.high - side.low > 2.0 {
+            if matches!(self.roles[slot], Role::Derived | Role::Paired) && side.high - side.low > 2.0 {
                 let room = self.room(condition, true, slot as u32);
                 let side = Interval { low: side.low.max(room.low.ceil()), high: side.high.min(room.high.floor()) };
                 if side.low > side.high {

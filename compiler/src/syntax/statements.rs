@@ -74,6 +74,9 @@ fn classify<'a>(section: Option<Section>, tokens: &[Spanned<'a>], index: usize) 
         Name("elemOf" | "ElemOf") if infix() => Symbol::Keyword("elemOf"),
         Name("numOf") if infix() => Symbol::Keyword("numOf"),
         Colon if section == Some(Section::Constants) => Symbol::Keyword(":"),
+        Colon if index > 1 && matches!((at(-1), at(1)), (Some(Name(_) | Int(_) | CloseParen), Some(Int(_)))) => {
+            Symbol::Keyword(":n")
+        }
         token => Symbol::Token(token),
     }
 }
@@ -92,10 +95,9 @@ fn parse_statement<'a>(
 fn describe(mut failure: Failure<'_>) -> Diagnostic {
     if let ParseError::UnrecognizedToken { expected, .. } | ParseError::UnrecognizedEof { expected, .. } = &mut failure
     {
-        let after_operand = expected.iter().any(|terminal| terminal == "\"*\"");
         let at_start = expected.iter().any(|terminal| terminal == "\"valuesets\"" || terminal == "\"extern\"");
         expected.retain(|terminal| match terminal.trim_matches('"') {
-            ":" | "numOf" => !after_operand,
+            "component colon" | "numOf" => false,
             "a name" => true,
             _ => !at_start,
         });
@@ -342,7 +344,17 @@ impl<'a, I: Iterator<Item = Result<Spanned<'a>, Diagnostic>>> Reader<'a, '_, I> 
                 return stop;
             }
         }
-        self.discard(length, describe(failure));
+        let splits_number = |at: u32| {
+            let is_digits = |token: &Spanned<'_>| matches!(token.1, Token::Int(_));
+            tokens.windows(3).any(|three| three[1].0 == at && is_digits(&three[0]) && is_digits(&three[2]))
+        };
+        let error = match failure {
+            ParseError::UnrecognizedToken { token: (at, Symbol::Token(Token::Comma), _), .. } if splits_number(at) => {
+                describe(failure).note("a fraction is written with a point, as in 0.5")
+            }
+            _ => describe(failure),
+        };
+        self.discard(length, error);
         length
     }
 
