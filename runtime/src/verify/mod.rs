@@ -1,1 +1,84 @@
-//! Answers to formulas: how many runs to make, and what to conclude from them.
+//! Answers formulas by simulation.
+//!
+//! ```text
+//! query -> study -> job -> rounds of runs -> tally -> answer
+//! ```
+//!
+//! A [`Study`] pairs an experiment with what to estimate from it. A policy picks its goal and its method before any
+//! run. All jobs then share runs, and each looks at its tally only at counts that its own data have chosen.
+
+mod answer;
+mod closures;
+mod job;
+mod options;
+mod policy;
+mod report;
+mod rounds;
+mod settle;
+mod study;
+mod tables;
+mod tally;
+
+use std::time::{Duration, Instant};
+
+pub use closures::{mean, probability};
+pub use options::{Method, Options, Precision};
+pub use report::{Answer, Bin, Distribution, Guarantee, Report, Test, Verdict};
+pub use study::{Shape, Study, Table, Term};
+
+use crate::ensemble::Ensemble;
+use crate::error::Error;
+use crate::monitor::Capacities;
+use crate::net::query::Query;
+use job::Job;
+use study::Designer;
+
+/// Answers every formula of the model.
+pub fn verify(ensemble: &Ensemble<'_>, options: &Options) -> Result<Report, Error> {
+    verify_queries(ensemble, options, &ensemble.model().net().queries.iter().collect::<Vec<_>>())
+}
+
+/// Answers some of the model's formulas.
+pub fn verify_queries(ensemble: &Ensemble<'_>, options: &Options, queries: &[&Query]) -> Result<Report, Error> {
+    options.check()?;
+    if queries.is_empty() {
+        return Err(Error::Input("the model has no formulas".to_owned()));
+    }
+    let started = Instant::now();
+    let capacities = Capacities::new(ensemble.model());
+    // The search for warm-ups may take half of the time.
+    let deadline = after(started, options.time_limit.map(|limit| limit / 2));
+    let designer = Designer { ensemble, capacities: &capacities, options, deadline };
+    let studies = queries.iter().map(|query| designer.study(query)).collect::<Result<_, _>>()?;
+    let results = conduct(ensemble, options, studies, started)?;
+    Ok(Report { seed: ensemble.settings().seed, engine: ensemble.engine().name().to_owned(), results })
+}
+
+/// Answers a study that has a monitor of its own.
+pub fn estimate(ensemble: &Ensemble<'_>, options: &Options, study: Study<'_>) -> Result<Answer, Error> {
+    options.check()?;
+    Ok(conduct(ensemble, options, vec![study], Instant::now())?.remove(0))
+}
+
+fn conduct(
+    ensemble: &Ensemble<'_>,
+    options: &Options,
+    studies: Vec<Study<'_>>,
+    started: Instant,
+) -> Result<Vec<Answer>, Error> {
+    let mut jobs = studies.into_iter().map(|study| Job::new(study, options)).collect::<Result<Vec<_>, _>>()?;
+    if let Some(reason) =
+        jobs[0].policy.refusal.as_ref().filter(|_| jobs.iter().all(|job| job.policy.refusal.is_some()))
+    {
+        return Err(Error::Input(format!(
+            "the method `{}` cannot answer `{}`: {reason}",
+            options.method, jobs[0].study.formula
+        )));
+    }
+    rounds::drive(ensemble, &mut jobs, after(started, options.time_limit))?;
+    Ok(jobs.iter().map(|job| answer::answer(job, options, ensemble.engine().is_exact())).collect())
+}
+
+fn after(start: Instant, limit: Option<Duration>) -> Option<Instant> {
+    limit.and_then(|limit| start.checked_add(limit))
+}
