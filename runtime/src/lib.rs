@@ -31,6 +31,8 @@ pub mod monitor;
 #[doc(hidden)]
 pub mod net;
 #[doc(hidden)]
+pub mod numeric;
+#[doc(hidden)]
 pub mod output;
 #[doc(hidden)]
 pub mod random;

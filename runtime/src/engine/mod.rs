@@ -18,6 +18,7 @@ mod timed;
 use std::fmt;
 
 pub use choice::choose;
+pub(crate) use method::blame;
 pub use timed::{Schedule, tidy};
 
 use run::Tables;
