@@ -58,7 +58,7 @@ fn auto_follows_the_structure_of_the_net() {
     for (name, settings, expected) in [
         ("sir.andl", &[][..], Engine::Direct),
         ("queue.andl", &[], Engine::Direct),
-        ("diffusion.candl", &[("D", "8")], Engine::OptimisedDirect),
+        ("zones.candl", &[("M", "12")], Engine::OptimisedDirect),
         ("diffusion.candl", &[("D", "30")], Engine::Rejection),
         ("hub.candl", &[("K", "200")], Engine::Rejection),
         ("hub.candl", &[("K", "200"), ("fuel", "1"), ("k", "5")], Engine::Rejection),

@@ -72,6 +72,13 @@ fn a_fast_transition_that_is_nearly_enabled_does_not_stall_a_run() {
 }
 
 #[test]
+fn the_tiniest_rates_neither_fire_nor_stall_a_run() {
+    for rate in ["1e-300", "1e-308", "1e-320"] {
+        assert_means(&net(&format!("places: A = 9; transitions: t : : [A - 1] : {rate};")), 1e9, 50, &[("A", 9.0)]);
+    }
+}
+
+#[test]
 fn a_hub_with_one_token_serves_its_readers_by_their_rates() {
     let model = net("colorsets: Kind = {1..300}; variables: Kind : x;
         places: lock = 1; held = 0; low = 0; high = 0; transitions:
@@ -98,6 +105,25 @@ fn immediate_transitions_go_by_priority_and_then_by_weight() {
 fn weights_that_are_all_zero_tie() {
     let model = net("places: A = 10; x = 0; transitions: immediate: a : : [A - 1] & [x + 1] : 0; b : : [A - 1] : 0;");
     assert_means(&model, 0.0, 500, &[("A", 0.0), ("x", 5.0)]);
+}
+
+#[test]
+fn many_small_populations_fill_and_empty() {
+    // Bounds rise and fall all the time here, each by a small part of their sum.
+    let model = net("colorsets: Cell = {1..40}; variables: Cell : x; places: Cell A = 0`all; Cell B = 0`all;
+        transitions:
+          come : : [A + {x}] : 1;
+          pass : : [A - {x}] & [B + {x}] : MassAction(2);
+          go : : [B - {x}] : MassAction(1);");
+    let (slow, fast) = ((-1.5_f64).exp(), (-3.0_f64).exp());
+    assert_means(&model, 1.5, 2500, &[("A", 20.0 * (1.0 - fast)), ("B", 40.0 * (1.0 - 2.0 * slow + fast))]);
+}
+
+#[test]
+fn a_few_tokens_multiply_until_many_transitions_are_enabled() {
+    let model = net("colorsets: Cell = {0..199}; variables: Cell : x; places: Cell P = 1`0;
+        transitions: split : : [P - {x}] & [P + {((3 * x + 1) % 200) ++ ((7 * x + 2) % 200)}] : MassAction(1);");
+    assert_means(&model, 4.0, 1000, &[("P", 4.0_f64.exp())]);
 }
 
 #[test]

@@ -2,17 +2,19 @@
 
 use super::Engine;
 use super::graph::{Class, Graph};
-use crate::net::Net;
+use crate::net::{Move, Net, Rule};
 
 /// The largest net that the vector lanes take.
 const LANE_TRANSITIONS: usize = 100;
 const LANE_PLACES: usize = 128;
 /// Up to this many rates, adding them all up is as quick as keeping a tree.
-const FEW_RATES: usize = 24;
-/// From this many rates changed by an average firing, it pays to keep only bounds on them.
+const FEW_RATES: usize = 48;
+/// From this many rates changed by an average firing, the net has a hub.
 const HUB_FAN_OUT: usize = 32;
-/// From this many rates, the depth of a tree costs more than rejections do.
-const MANY_RATES: usize = 1000;
+/// From this many rates, a tree costs more than rejections do.
+const MANY_RATES: usize = 100;
+/// A place with no more tokens than this marks a state, and is no population.
+const FEW_TOKENS: f64 = 2.0;
 
 /// The engine that `auto` stands for, and why. It depends on the net's structure alone.
 pub fn choose(net: &Net) -> (Engine, String) {
@@ -26,16 +28,32 @@ pub fn choose(net: &Net) -> (Engine, String) {
     if rates <= FEW_RATES && graph.members(net, Class::Immediate).count() <= FEW_RATES {
         return (Engine::Direct, "the net has so few rates that adding them up is quickest".to_owned());
     }
-    // Ranges help where rates follow counts. Where they only switch on and off, each change has to be followed.
-    let follows_counts =
-        |transition: &u32| net.rule(*transition).0.timing.intensity().is_some_and(|x| !x.is_constant());
-    let is_kinetic = graph.members(net, Class::Stochastic).filter(follows_counts).count() * 2 > rates;
     let fan_out = graph.fan_out(net, &graph.readers(net, Class::Stochastic)).div_ceil(net.transition_count());
-    if is_kinetic && fan_out >= HUB_FAN_OUT {
-        (Engine::Rejection, format!("an average firing changes {fan_out} rates, so bounds are kept in their place"))
-    } else if is_kinetic && rates >= MANY_RATES {
+    // Ranges help where counts are large. Where each token switches transitions on and off, every change matters.
+    if !has_populations(net) {
+        (Engine::OptimisedDirect, format!("places start with few tokens, and a firing affects about {fan_out} rates"))
+    } else if fan_out >= HUB_FAN_OUT {
+        (Engine::Rejection, format!("an average firing affects {fan_out} rates, so bounds are kept in their place"))
+    } else if rates >= MANY_RATES {
         (Engine::Rejection, format!("the net has {rates} rates, and choosing by their bounds takes constant time"))
     } else {
-        (Engine::OptimisedDirect, format!("an average firing can change only {fan_out} of the net's {rates} rates"))
+        (Engine::OptimisedDirect, format!("an average firing affects only {fan_out} of the net's {rates} rates"))
     }
+}
+
+/// Whether a place may start with many tokens, or a transition makes tokens and uses none up.
+fn has_populations(net: &Net) -> bool {
+    let is_few = |&index: &u32| {
+        let is_named = (index as usize) < net.parameters.len();
+        !is_named && net.constants[index as usize].as_number().is_some_and(|tokens| tokens <= FEW_TOKENS)
+    };
+    let only_makes = |rule: &Rule| {
+        let gains = |step: &Move| match (step.take.as_number(), step.give.as_number()) {
+            (Some(take), Some(give)) => give > take,
+            (take, _) => take.is_some(),
+        };
+        let mut changes = rule.moves.iter().filter(|step| step.changes()).peekable();
+        changes.peek().is_some() && changes.all(|step| !step.reset && gains(step))
+    };
+    !net.initial.iter().all(is_few) || net.families.iter().any(|family| only_makes(&family.rule))
 }

@@ -69,7 +69,7 @@ impl Levels {
         Ok(if in_order {
             members[running_sums(tree, members.len()).take_while(|&sum| sum <= u * total).count()]
         } else {
-            members[tree.pick(u * total).0 as usize]
+            members[tree.pick(u * total) as usize]
         })
     }
 

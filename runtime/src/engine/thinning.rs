@@ -89,7 +89,7 @@ impl Thinning {
             return Ok(None);
         }
         let total = window.bounds.total();
-        let index = window.bounds.pick(stream.uniform() * total).0;
+        let index = window.bounds.pick(stream.uniform() * total);
         let transition = self.tables.transitions[index as usize];
         let fires = stream.uniform() * window.bounds.get(index) < scene.valid_rate(transition)?;
         window.waste = if fires { window.waste.saturating_sub(1) } else { window.waste + 1 };

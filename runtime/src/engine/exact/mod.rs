@@ -1,5 +1,6 @@
 //! The exact methods. All give the stochastic transitions the same law, at different costs.
 
+mod candidates;
 mod direct;
 mod first_reaction;
 mod gates;

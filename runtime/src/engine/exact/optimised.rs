@@ -99,7 +99,7 @@ impl Method for OptimisedDirect {
         if total == 0.0 {
             return Ok(Event::NEVER);
         }
-        let action = Action::Fire(self.rates.pick(stream.uniform() * total).0);
+        let action = Action::Fire(self.rates.pick(stream.uniform() * total));
         Ok(Event { time: scene.time + stream.exponential() / total, action })
     }
 }

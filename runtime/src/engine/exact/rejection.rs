@@ -4,9 +4,9 @@
 //! at the rates of the bounds, and one fires with the probability of its true rate over its bound. Nothing is updated
 //! until a place leaves its range.
 
-use std::hint::black_box;
 use std::sync::Arc;
 
+use super::candidates::Candidates;
 use crate::engine::graph::{Change, Class};
 use crate::engine::interval::{Interval, Region};
 use crate::engine::method::{Action, Event, Method, Scene, evaluate, is_rate};
@@ -19,10 +19,6 @@ use crate::random::Stream;
 const HUB_READERS: usize = 256;
 /// The rejections that are borne, beyond one for each reader of a place, before that place's range is given up.
 const PATIENCE: usize = 8;
-/// A net with more transitions than this does not fit in the processor's nearer caches.
-const CACHED_TRANSITIONS: usize = 20_000;
-/// The most candidates that are drawn at once.
-const LOOKAHEAD: usize = 32;
 
 struct Tables {
     readers: Lists,
@@ -37,8 +33,6 @@ pub struct Rejection {
     values: Vec<f64>,
     /// The rejections, less two for each firing.
     waste: usize,
-    /// How many candidates to draw at once next time, or zero in a small net.
-    depth: usize,
 }
 
 #[derive(Clone)]
@@ -48,9 +42,7 @@ struct Bounds {
     bins: Bins,
     /// Transitions whose rate was bad when it was last computed.
     suspects: Vec<u32>,
-    /// Candidates drawn ahead, with their bounds. A change of any bound voids them.
-    ahead: Vec<(u32, f64)>,
-    is_void: bool,
+    candidates: Candidates,
 }
 
 impl Rejection {
@@ -70,37 +62,13 @@ impl Rejection {
             high: Tracked::new(high),
             bins: Bins::new(net.transition_count()),
             suspects: Vec::new(),
-            ahead: Vec::new(),
-            is_void: false,
+            candidates: Candidates::default(),
         };
         let transitions: Vec<u32> = scene.graph.members(net, Class::Stochastic).collect();
         let mut values = Vec::new();
         transitions.chunks(256).for_each(|chunk| bounds.renew(&tables, scene, chunk, &mut values));
         bounds.bins.settle();
-        let depth = usize::from(net.transition_count() > CACHED_TRANSITIONS);
-        Self { tables: Arc::new(tables), bounds, values, waste: 0, depth }
-    }
-
-    /// Draws several candidates, and loads what each will need. These loads overlap, where those of one firing after
-    /// another would each wait for the last.
-    fn look_ahead(&mut self, scene: Scene<'_>, total: f64, stream: &mut Stream) {
-        let Bounds { low, high, bins, ahead, is_void, .. } = &mut self.bounds;
-        let was_wasted = std::mem::take(is_void) && ahead.len() > self.depth / 2;
-        self.depth = if was_wasted { self.depth.div_ceil(2) } else { (self.depth + 2).min(LOOKAHEAD) };
-        let mut picks = [(&0, 0.0); LOOKAHEAD];
-        picks[..self.depth].fill_with(|| bins.pick(stream.uniform() * total));
-        ahead.clear();
-        ahead.extend(picks[..self.depth].iter().map(|&(&transition, bound)| (transition, bound)));
-
-        let net = scene.model.net();
-        let mut loaded = ahead.iter().fold(0, |all, &(transition, _)| all ^ net.row_starts[transition as usize]);
-        loaded = ahead.iter().fold(loaded, |all, &(transition, _)| all ^ net.row(transition).0);
-        for &(transition, _) in &*ahead {
-            for place in scene.graph.writes(net, transition).map(|place| place as usize) {
-                loaded ^= (scene.state[place].to_bits() ^ low[place].to_bits() ^ high[place].to_bits()) as u32;
-            }
-        }
-        black_box(loaded);
+        Self { tables: Arc::new(tables), bounds, values, waste: 0 }
     }
 
     /// Gives up the ranges of a rejected candidate's places, where rejections have cost more than that does. A bound
@@ -126,13 +94,13 @@ impl Tables {
     /// The range for a place with so many tokens.
     #[inline]
     fn range(&self, place: u32, tokens: f64) -> (f64, f64) {
-        let reach = (tokens as i64 / 8 + 2) as f64;
+        let reach = (tokens as i64 / 8 + 3) as f64;
         match self.readers.get(place).len() {
             0 => (0.0, f64::INFINITY),
             HUB_READERS.. => ((tokens - reach).max(0.0), tokens + reach),
-            // Among small counts, each token can enable or disable a transition.
-            _ if tokens < 4.0 => (tokens, tokens),
-            _ => (tokens - reach, tokens + reach),
+            // A place that is empty, or marks a state, switches its readers on and off.
+            _ if tokens < 2.0 => (tokens, tokens),
+            _ => ((tokens - reach).max(1.0), tokens + reach),
         }
     }
 }
@@ -145,6 +113,13 @@ impl Bounds {
         was_wide
     }
 
+    #[inline(always)]
+    fn set(&mut self, transition: u32, bound: f64) {
+        if let Some(bounds) = self.bins.set(transition, bound) {
+            self.candidates.amend(transition, bounds);
+        }
+    }
+
     /// Bounds these transitions afresh.
     fn renew(&mut self, tables: &Tables, scene: Scene<'_>, transitions: &[u32], values: &mut Vec<f64>) {
         let net = scene.model.net();
@@ -155,7 +130,7 @@ impl Bounds {
             if is_monotone(run[0]) {
                 for (transition, top) in evaluate(Scene { state: &self.high, ..scene }, run, values) {
                     let bound = if is_rate(top) { top } else { self.exact(scene, transition) };
-                    self.is_void |= self.bins.set(transition, bound);
+                    self.set(transition, bound);
                 }
                 continue;
             }
@@ -163,7 +138,7 @@ impl Bounds {
                 let time = Interval::point(scene.time);
                 let rate = Region { model: scene.model, low: &self.low, high: &self.high, time }.rate(transition);
                 let bound = if rate.is_sound() { rate.high } else { self.exact(scene, transition) };
-                self.is_void |= self.bins.set(transition, bound);
+                self.set(transition, bound);
             }
         }
     }
@@ -188,12 +163,12 @@ impl Method for Rejection {
         bounds.high.restore(&start.high);
         bounds.bins.restore(&start.bins);
         bounds.suspects.clone_from(&start.suspects);
-        bounds.ahead.clear();
-        (self.waste, self.depth) = (0, origin.depth);
+        bounds.candidates.restart();
+        self.waste = 0;
     }
 
     fn forget(&mut self) {
-        self.bounds.ahead.clear();
+        self.bounds.candidates.restart();
     }
 
     #[inline(always)]
@@ -215,22 +190,22 @@ impl Method for Rejection {
         }
         let mut wait = 0.0;
         loop {
-            let total = self.bounds.bins.total();
-            if !total.is_finite() {
-                return Err(scene.bad_rates(Class::Stochastic));
-            }
-            wait += stream.exponential() / total;
-            if wait == f64::INFINITY {
-                return Ok(Event::NEVER);
-            }
-            if self.depth > 0 && (self.bounds.is_void || self.bounds.ahead.is_empty()) {
-                self.look_ahead(scene, total, stream);
-            }
-            let (transition, bound) = self.bounds.ahead.pop().unwrap_or_else(|| {
-                let (&transition, bound) = self.bounds.bins.pick(stream.uniform() * total);
-                (transition, bound)
-            });
-            if stream.uniform() * bound < scene.propensity(transition) {
+            let Bounds { low, high, bins, candidates, .. } = &mut self.bounds;
+            let Some(candidate) = candidates.pop(stream) else {
+                let total = bins.total();
+                if !total.is_finite() {
+                    return Err(scene.bad_rates(Class::Stochastic));
+                }
+                if total <= 2.0 * f64::MIN_POSITIVE || wait == f64::INFINITY {
+                    return Ok(Event::NEVER);
+                }
+                candidates.draw(bins, total, stream);
+                candidates.preload(scene, [low, high]);
+                continue;
+            };
+            let transition = candidate.transition;
+            wait += candidate.wait;
+            if candidate.threshold < scene.propensity(transition) {
                 self.waste = self.waste.saturating_sub(2);
                 return Ok(Event { time: scene.time + wait, action: Action::Fire(transition) });
             }

@@ -1,7 +1,5 @@
 //! Weighted choice in constant time, for weights that may be rounded up: the composition step of composition-rejection.
 
-use super::SumTree;
-
 /// A weight is rounded up to its exponent and two bits of its fraction, so by less than a quarter.
 const DROPPED_BITS: u32 = 50;
 const NOWHERE: u32 = u32::MAX;
@@ -15,17 +13,21 @@ struct Seat {
 #[derive(Clone, Debug)]
 struct Bin {
     weight: f64,
+    reciprocal: f64,
     items: Vec<u32>,
 }
 
-/// Items in bins, one bin for each rounded weight. A bin's total is a product, so no sum can drift.
+/// Items in bins, one bin for each rounded weight. A bin's total is a product, and sums are added up afresh, so none
+/// can drift.
 #[derive(Clone, Debug)]
 pub struct Bins {
     /// In the order of their first use.
     bins: Vec<Bin>,
     /// The bin of each rounded weight.
     by_weight: Vec<u32>,
-    totals: SumTree,
+    /// The sum of the bins before each, and last that of all. It is out of date after the entry `summed`.
+    sums: Vec<f64>,
+    summed: usize,
     seats: Vec<Seat>,
     /// Each item that has moved, with its seat before. It is incomplete once it has `undo_limit` entries.
     undo: Vec<(u32, Seat)>,
@@ -38,37 +40,37 @@ impl Bins {
         Self {
             bins: Vec::new(),
             by_weight: vec![NOWHERE; 1 << (63 - DROPPED_BITS)],
-            totals: SumTree::new(0),
+            sums: vec![0.0],
+            summed: 0,
             seats: vec![Seat { bin: NOWHERE, index: 0 }; len],
             undo: Vec::new(),
             undo_limit: len / 32,
         }
     }
 
-    /// Gives an item at least this weight, which is not negative. Returns whether its rounded weight has changed.
+    /// Gives an item at least this weight, which is not negative. If its rounded weight changes, returns the old and the
+    /// new one.
     #[inline(always)]
-    pub fn set(&mut self, item: u32, weight: f64) -> bool {
+    pub fn set(&mut self, item: u32, weight: f64) -> Option<[f64; 2]> {
         let key = weight.abs().to_bits().div_ceil(1 << DROPPED_BITS);
         let mut bin = self.by_weight[key as usize];
         if bin == NOWHERE && key != 0 {
             bin = self.open(key);
         }
-        let moves = bin != self.seats[item as usize].bin;
-        if moves {
-            self.relocate(item, bin);
+        let old = self.seats[item as usize].bin;
+        if bin == old {
+            return None;
         }
-        moves
+        self.relocate(item, bin);
+        Some([old, bin].map(|bin| self.bins.get(bin as usize).map_or(0.0, |bin| bin.weight)))
     }
 
     #[cold]
     fn open(&mut self, key: u64) -> u32 {
-        self.by_weight[key as usize] = self.bins.len() as u32;
-        self.bins.push(Bin { weight: f64::from_bits(key << DROPPED_BITS), items: Vec::new() });
-        if self.bins.len() > self.totals.capacity() {
-            self.totals = SumTree::new(self.totals.capacity() * 8);
-            (0..self.bins.len() as u32).for_each(|bin| self.weigh(bin));
-        }
-        self.by_weight[key as usize]
+        let (bin, weight) = (self.bins.len() as u32, f64::from_bits(key << DROPPED_BITS));
+        self.by_weight[key as usize] = bin;
+        self.bins.push(Bin { weight, reciprocal: 1.0 / weight, items: Vec::new() });
+        bin
     }
 
     fn relocate(&mut self, item: u32, bin: u32) {
@@ -81,33 +83,53 @@ impl Bins {
             if let Some(&moved) = items.get(old.index as usize) {
                 self.seats[moved as usize] = old;
             }
-            self.weigh(old.bin);
         }
         self.seats[item as usize].bin = bin;
+        self.summed = self.summed.min(bin.min(old.bin) as usize);
         if let Some(Bin { items, .. }) = self.bins.get_mut(bin as usize) {
             self.seats[item as usize].index = items.len() as u32;
             items.push(item);
-            self.weigh(bin);
         }
     }
 
-    fn weigh(&mut self, bin: u32) {
-        let Bin { weight, items } = &self.bins[bin as usize];
-        self.totals.set(bin, if items.is_empty() { 0.0 } else { weight * items.len() as f64 });
-    }
-
-    /// The sum of the rounded weights.
+    /// Brings the sums up to date, and returns that of all rounded weights.
     #[inline(always)]
     pub fn total(&mut self) -> f64 {
-        self.totals.total()
+        self.sums.truncate(self.summed + 1);
+        let mut total = self.sums[self.summed];
+        self.sums.extend(self.bins[self.summed..].iter().map(|Bin { weight, items, .. }| {
+            total += if items.is_empty() { 0.0 } else { weight * f64::from(items.len() as u32) };
+            total
+        }));
+        self.summed = self.bins.len();
+        total
     }
 
-    /// Where the item in which `target` falls is kept, and its rounded weight. The total has just been found positive.
+    /// Finds the item in which each of up to `N` targets falls, and replaces the target by how far into that item's
+    /// rounded weight it is. The targets are below the total that has just been found.
+    ///
+    /// It takes all targets through one short stage after another, so that the processor works on several at once.
     #[inline(always)]
-    pub fn pick(&self, target: f64) -> (&u32, f64) {
-        let (bin, rest) = self.totals.pick(target);
-        let Bin { weight, items } = &self.bins[bin as usize];
-        (&items[((rest / weight) as u32 as usize).min(items.len() - 1)], *weight)
+    pub fn pick<const N: usize>(&self, targets: &mut [f64], items: &mut [u32; N]) {
+        let mut bins = [0_u32; N];
+        let mut width = self.bins.len() as u32;
+        while width > 1 {
+            let half = width / 2;
+            for (bin, target) in bins.iter_mut().zip(&*targets) {
+                *bin += half * u32::from(self.sums[(*bin + half) as usize] <= *target);
+            }
+            width -= half;
+        }
+        for ((target, index), &bin) in targets.iter_mut().zip(&mut *items).zip(&bins) {
+            let Bin { reciprocal, items, .. } = &self.bins[bin as usize];
+            *target -= self.sums[bin as usize];
+            *index = ((*target * reciprocal) as u32).min(items.len() as u32 - 1);
+        }
+        for ((target, item), &bin) in targets.iter_mut().zip(items).zip(&bins) {
+            let Bin { weight, items, .. } = &self.bins[bin as usize];
+            *target = (*target - f64::from(*item) * weight).max(0.0);
+            *item = items[*item as usize];
+        }
     }
 
     /// Becomes equal again to `origin`, of which this is a clone, down to the order within each bin.
@@ -133,16 +155,11 @@ impl Bins {
         for bin in self.bins.drain(origin.bins.len()..) {
             self.by_weight[(bin.weight.to_bits() >> DROPPED_BITS) as usize] = NOWHERE;
         }
-        if self.totals.capacity() == origin.totals.capacity() {
-            self.totals.restore(&origin.totals);
-        } else {
-            self.totals = origin.totals.clone();
-        }
+        self.summed = 0;
     }
 
     /// Makes this a state that clones can be restored to cheaply.
     pub fn settle(&mut self) {
         self.undo = Vec::new();
-        self.total();
     }
 }

@@ -59,11 +59,6 @@ impl SumTree {
         Self { nodes: Tracked::new(vec![Node::default(); count]), levels, stale: Vec::new(), total: 0.0 }
     }
 
-    /// The number of leaves.
-    pub fn capacity(&self) -> usize {
-        self.levels.get(1).map_or(1, |&nodes| nodes as usize) * WIDTH
-    }
-
     #[inline(always)]
     pub fn get(&self, leaf: u32) -> f64 {
         self.nodes[leaf as usize / WIDTH].0[leaf as usize % WIDTH]
@@ -110,15 +105,15 @@ impl SumTree {
         self.total = self.nodes[self.nodes.len() - 1].sum();
     }
 
-    /// The leaf in which `target` falls, and how far into it. [`total`](Self::total) has just been found positive.
+    /// The leaf in which `target` falls. [`total`](Self::total) has just been found positive.
     #[inline(always)]
-    pub fn pick(&self, mut target: f64) -> (u32, f64) {
+    pub fn pick(&self, mut target: f64) -> u32 {
         let mut index = 0;
         for &start in self.levels.iter().rev() {
             let (child, rest) = self.nodes[start as usize + index].pick(target);
             (index, target) = (index * WIDTH + child, rest);
         }
-        (index as u32, target)
+        index as u32
     }
 
     /// Becomes equal again to `origin`, of which this is a clone.
@@ -145,7 +140,7 @@ mod tests {
                 tree.set(leaf, if round % 3 == 0 { 0.0 } else { stream.uniform().powi(30) });
                 let total = tree.total();
                 for target in [0.0, stream.uniform() * total, total] {
-                    assert!(total == 0.0 || tree.get(tree.pick(target).0) > 0.0);
+                    assert!(total == 0.0 || tree.get(tree.pick(target)) > 0.0);
                 }
                 if round % 700 == 10 {
                     tree.restore(&origin);
