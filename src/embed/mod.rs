@@ -3,6 +3,7 @@
 mod marking;
 mod run;
 mod simulation;
+mod verification;
 
 use std::fmt::{self, Debug};
 use std::marker::PhantomData;
@@ -13,6 +14,7 @@ pub use simulation::{Series, Simulation, Trajectories};
 use tallow_runtime::ensemble::{Settings, random_seed};
 use tallow_runtime::watch::StateView;
 use tallow_runtime::{Engine, Error};
+pub use verification::Verification;
 
 use crate::private;
 
@@ -67,6 +69,11 @@ impl<N: Net> Model<N> {
     /// Sets up an ensemble of runs from time 0 to `until`.
     pub fn simulate(&self, until: f64) -> Simulation<'_, N> {
         Simulation::new(self, until)
+    }
+
+    /// Sets up the verification of the model's formulas, or of closures.
+    pub fn verify(&self) -> Verification<'_, N> {
+        Verification::new(self)
     }
 }
 

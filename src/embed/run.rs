@@ -79,6 +79,15 @@ impl<N: Net> Run<N> {
         self.attempt(|runner| runner.set_tokens(place, tokens as f64))
     }
 
+    /// Sets the level of a continuous place.
+    pub fn set_level(&mut self, place: N::Place, level: f64) -> Result<(), Error> {
+        let index = locate(place)?.start;
+        if self.model.inner.net().fluid.tank_of(index).is_none() {
+            return Err(Error::Input(format!("`{place:?}` is a discrete place, and takes `set_tokens`")));
+        }
+        self.attempt(|runner| runner.set_tokens(index, level))
+    }
+
     /// Makes the next firing, or returns `None` if nothing will ever fire.
     pub fn step(&mut self) -> Result<Option<Firing<N::Transition>>, Error> {
         self.step_until(f64::INFINITY)

@@ -88,7 +88,7 @@ impl<'a, N: Net> Simulation<'a, N> {
         self
     }
 
-    /// Records one of the model's observers or, as `fired(t)`, the number of firings of a transition.
+    /// Records one of the model's observers or, as `firings(t)`, the number of firings of a transition.
     pub fn observe_named(mut self, name: &str) -> Self {
         self.columns.push(Column::Named(Ok(name.to_owned())));
         self

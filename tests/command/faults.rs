@@ -43,7 +43,7 @@ fn faults_name_the_transition_its_binding_the_time_and_the_seed() {
         ("which=3", ["`vanish_", "(x = ", "NaN", "faults.candl:14:3"]),
         ("which=4", ["`double`", "overflow", "`doubling`", "faults.candl:15:3"]),
         ("which=5", ["`crowd`", "overflow", "`crowded`", "faults.candl:16:3"]),
-        ("which=6", ["`serve`", "loop", "5000", "faults.candl:22:3"]),
+        ("which=6", ["`return`", "loop", "5000", "faults.candl:23:3"]),
         ("which=7", ["`halve`", "1.5", "`odd`", "faults.candl:18:3"]),
         ("k=-1", ["`scaled`", "negative", "run 0", "faults.candl:19:3"]),
     ] {

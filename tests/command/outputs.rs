@@ -14,8 +14,8 @@ transitions: deterministic: leave : : [waiting - {s}] & [gone + 1] : [s = left] 
 formulas:
   rewards [delay] { true : waiting; }
   observer [share] { gone / 4 }
-  observer [lefts] { fired(leave_left) }
-  observer [waited] { reward(delay) }
+  observer [lefts] { firings(leave_left) }
+  observer [waited] { delay }
 }";
 
 fn clockwork(options: &str) -> Ran {
@@ -27,7 +27,7 @@ fn clockwork(options: &str) -> Ran {
 fn a_row_shows_the_marking_after_the_firings_at_its_time() {
     let csv = clockwork("--until 0.4 --points 5 --observe waiting,waiting_right,leave --sd --runs 2").ok();
     insta::assert_snapshot!(csv, @r"
-    time,waiting,waiting_right,fired(leave),sd(waiting),sd(waiting_right),sd(fired(leave))
+    time,waiting,waiting_right,firings(leave),sd(waiting),sd(waiting_right),sd(firings(leave))
     0,3,1,0,0,0,0
     0.1,2,1,1,0,0,0
     0.2,1,1,2,0,0,0
@@ -41,7 +41,7 @@ fn observers_and_firing_counts_are_columns() {
     let json = clockwork("--until 0.25 --points 2 --firings --json").json();
     let last = |name: &str| json["mean"][name][1].as_f64().unwrap();
     assert_eq!(
-        [last("share"), last("lefts"), last("fired(leave_left)"), last("fired(leave_right)")],
+        [last("share"), last("lefts"), last("firings(leave_left)"), last("firings(leave_right)")],
         [0.5, 2.0, 2.0, 0.0]
     );
     assert!((last("waited") - (0.1 + 0.2 + 0.25)).abs() < 1e-12);

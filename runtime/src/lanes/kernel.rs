@@ -138,6 +138,12 @@ pub(super) struct Sweeper {
 /// Steps every pack in turn, until some lane needs attention or the budget is spent.
 #[inline(always)]
 pub(super) fn sweep<K: Kernel, V: Vector>(job: &mut Sweep<'_>) {
+    // This aligns the frame. Otherwise each spilt vector may straddle two cache lines, which can cost half as much again.
+    #[repr(align(64))]
+    struct CacheLine(#[expect(dead_code)] u8);
+    let line = CacheLine(0);
+    std::hint::black_box(&line);
+
     let (woken, suspect, budget) = sweep_packs::<K, V>(job.packs, job.constants, job.probing, job.live, job.budget);
     (job.woken, job.suspect, job.budget) = (woken, suspect, budget);
 }

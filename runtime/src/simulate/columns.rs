@@ -45,7 +45,7 @@ impl<'a> Columns<'a> {
     pub fn push_named(&mut self, net: &Net, name: &str) -> Result<(), Error> {
         let source = find(net, name)?;
         let name = match source {
-            Source::Fired(_) => format!("fired({})", counted(name).unwrap_or(name)),
+            Source::Fired(_) => format!("firings({})", counted(name).unwrap_or(name)),
             _ => name.to_owned(),
         };
         if self.given.iter().all(|(_, given)| *given != name) {
@@ -62,7 +62,7 @@ impl<'a> Columns<'a> {
     /// Adds a firing count for each unfolded transition.
     pub fn count_firings(&mut self, net: &Net) {
         let named: Vec<String> = self.given.iter().map(|(_, name)| name.clone()).collect();
-        let is_new = |&t: &u32| named.is_empty() || !named.contains(&format!("fired({})", net.transitions.name(t)));
+        let is_new = |&t: &u32| named.is_empty() || !named.contains(&format!("firings({})", net.transitions.name(t)));
         self.sources.extend((0..net.transitions.len() as u32).filter(is_new).map(|t| Source::Fired(t..t + 1)));
     }
 
@@ -72,7 +72,7 @@ impl<'a> Columns<'a> {
         }
         match &self.sources[column] {
             Source::Place(place) => net.places.name(*place),
-            Source::Fired(transitions) => format!("fired({})", net.transitions.name(transitions.start)),
+            Source::Fired(transitions) => format!("firings({})", net.transitions.name(transitions.start)),
             Source::Observer(index) => net.probes.observers[*index as usize].name.clone(),
             Source::Total(_) | Source::Closure(_) => unreachable!("such a column is given with its name"),
         }
@@ -97,9 +97,9 @@ impl Source<'_> {
     }
 }
 
-/// The `t` of `fired(t)`.
+/// The `t` of `firings(t)`.
 fn counted(name: &str) -> Option<&str> {
-    name.strip_prefix("fired(")?.strip_suffix(')')
+    name.strip_prefix("firings(")?.strip_suffix(')')
 }
 
 fn find(net: &Net, name: &str) -> Result<Source<'static>, Error> {
