@@ -33,6 +33,7 @@ fn cases() -> Vec<(&'static str, Vec<f64>, Cdf)> {
         ("beta", vec![2.0, 5.0, 1.0, 4.0], Box::new(move |x| beta((x - 1.0) / 3.0))),
         ("beta", vec![0.7, 0.9, 0.0, 1.0], small_beta),
         ("exponential", vec![2.0], of(Exp::new(2.0))),
+        ("capped_exponential", vec![0.75, 2.0], from(0.0, |x| if x < 2.0 { 1.0 - (-0.75 * x).exp() } else { 1.0 })),
         ("erlang", vec![5.0, 0.7], of(Erlang::new(5, 0.7))),
         ("gamma", vec![2.5, 2.0], of(Gamma::new(2.5, 0.5))),
         ("gamma", vec![0.6, 2.0], of(Gamma::new(0.6, 0.5))),

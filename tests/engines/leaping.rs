@@ -101,7 +101,7 @@ fn a_long_delta_drains_a_balanced_birth_and_death_process() {
     for (delta, runs) in [(0.5_f64, 400), (0.1, 400), (0.01, 100)] {
         let tuning = Tuning { delta: Some(delta), ..Tuning::default() };
         let counts = Bench::tuned(&model, Engine::DeltaLeaping, &tuning).unwrap().sample(10.0, runs).of("P");
-        let kept_per_step = 1.0 - (1.0 - (-delta).exp()).powi(2);
+        let kept_per_step = (1.0 + delta) * (-delta).exp();
         assert_mean(&counts, 1e4 * kept_per_step.powf(10.0 / delta), delta);
     }
     assert_mean(&Bench::new(&model, Engine::TauLeaping).sample(10.0, 200).of("P"), 1e4, "tau-leaping");

@@ -17,6 +17,7 @@ pub enum Law {
     Triangular,
     Beta,
     Exponential,
+    CappedExponential,
     Erlang,
     Gamma,
     InverseGamma,
@@ -58,6 +59,7 @@ impl Law {
         ("triangle", Self::Triangular),
         ("beta", Self::Beta),
         ("exponential", Self::Exponential),
+        ("capped_exponential", Self::CappedExponential),
         ("erlang", Self::Erlang),
         ("gamma", Self::Gamma),
         ("inverse_gamma", Self::InverseGamma),
@@ -94,6 +96,7 @@ impl Law {
         Self::NAMED.iter().find(|(_, law)| *law == self).map_or("empirical", |(name, _)| name)
     }
 
+    /// Whether its values spread over a range, and not only over single points.
     pub fn is_continuous(self) -> bool {
         !matches!(self, Self::Deterministic | Self::DiscreteUniform | Self::Geometric | Self::Empirical(_))
     }
@@ -106,6 +109,7 @@ impl Law {
             Self::Triangular => &["low", "mode", "high"],
             Self::Beta => &["alpha", "beta", "low", "high"],
             Self::Exponential => &["rate"],
+            Self::CappedExponential => &["rate", "cap"],
             Self::Erlang => &["stages", "rate"],
             Self::Gamma | Self::InverseGamma | Self::Weibull | Self::LogLogistic | Self::Pareto => &["shape", "scale"],
             Self::Geometric => &["probability", "step"],

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use rand::RngExt;
 use rand_distr::{Binomial, Distribution};
 
-use super::{Flow, Leap, Reaction, poisson};
+use super::{Flow, Leap, MOST_FIRINGS, Reaction, poisson};
 use crate::engine::graph::Change;
 use crate::engine::method::{Action, Event, Method, Scene};
 use crate::engine::timed::tidy;
@@ -15,9 +15,9 @@ use crate::error::Halt;
 use crate::net::TestKind;
 use crate::random::Stream;
 
-/// Unless the step is given, it lets a transition use about this share of its enabling degree.
+/// Unless the step is given, it lets a transition change an input place by about this share.
 const SHARE: f64 = 0.002;
-/// A source counts a place that it fills as holding at least this many tokens.
+/// A place that is only filled counts as holding the tokens of at least this many firings.
 const LEAST_FILL: f64 = 25.0;
 
 struct Tables {
@@ -58,12 +58,7 @@ impl DeltaLeaping {
         let mut fastest = 0.0_f64;
         for reaction in &self.tables.reactions {
             let rate = scene.valid_rate(reaction.transition)?;
-            let mut scale = degree(reaction, scene.state);
-            if scale.is_infinite() {
-                let fill = |flow: &Flow| scene.state[flow.place].max(LEAST_FILL * flow.gain) / flow.gain;
-                scale = reaction.flows.iter().flatten().map(fill).fold(super::MOST_FIRINGS, f64::min);
-            }
-            fastest = fastest.max(if rate > 0.0 { rate / scale } else { 0.0 });
+            fastest = fastest.max(if rate > 0.0 { rate / stock(reaction, scene.state) } else { 0.0 });
         }
         Ok(self.tables.delta.filter(|_| fastest > 0.0).unwrap_or(SHARE / fastest))
     }
@@ -129,11 +124,20 @@ impl Method for DeltaLeaping {
     }
 }
 
-/// How often at once the input arcs let a reaction fire. It is infinite for a source.
+/// How often a reaction can fire before an input place runs short. A place that gets its tokens back sets no limit.
 fn degree(reaction: &Reaction, state: &[f64]) -> f64 {
     let Some(flows) = &reaction.flows else { return 1.0 };
-    let inputs = flows.iter().filter(|flow| flow.take > 0.0);
-    inputs.map(|flow| (state[flow.place] / flow.take) as i64 as f64).fold(f64::INFINITY, f64::min)
+    let firings = |flow: &Flow| ((flow.take - state[flow.place]) / flow.gain) as i64 as f64 + 1.0;
+    flows.iter().filter(|flow| flow.gain < 0.0).map(firings).fold(f64::INFINITY, f64::min)
+}
+
+/// How many firings would empty or double one of a reaction's input places or, if it changes none, an output place.
+fn stock(reaction: &Reaction, state: &[f64]) -> f64 {
+    let Some(flows) = &reaction.flows else { return 1.0 };
+    let firings = |flow: &Flow| state[flow.place] / flow.gain.abs();
+    let changed = || flows.iter().filter(|flow| flow.gain != 0.0);
+    let by_inputs = changed().filter(|flow| flow.take > 0.0).map(firings).reduce(f64::min);
+    by_inputs.unwrap_or_else(|| changed().map(firings).fold(MOST_FIRINGS, f64::min).max(LEAST_FILL))
 }
 
 /// How often in a row an enabled reaction can fire before it fails one of its own read, inhibitor or equal arcs.

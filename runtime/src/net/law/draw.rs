@@ -53,6 +53,7 @@ impl Law {
             Self::Triangular => Triangular::new(a, c, b).map_or(a, |law| law.sample(stream)),
             Self::Beta => c + (d - c) / (1.0 + exp(log_gamma(b, stream) - log_gamma(a, stream))),
             Self::Exponential => stream.exponential() / a,
+            Self::CappedExponential => (stream.exponential() / a).min(b),
             Self::Erlang => gamma(a, stream) / b,
             Self::Gamma => gamma(a, stream) * b,
             Self::InverseGamma => b / gamma(a, stream),
