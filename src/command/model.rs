@@ -1,7 +1,7 @@
 //! From the options that name a model to a call of the compiler.
 
 use std::io::{IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use tallow_compiler::files::{self, DataFiles};
@@ -10,7 +10,7 @@ use tallow_runtime::cli::{self, ConstantArgs, Failure, FormulaArgs};
 
 #[derive(Args, Clone, Debug)]
 pub struct ModelArgs {
-    /// An ANDL or CANDL file
+    /// A model: ANDL, CANDL, SBML, PNML, HPnG, or a file of GreatSPN or Cosmos
     pub model: PathBuf,
     #[command(flatten)]
     pub unfolding: UnfoldingArgs,
@@ -24,13 +24,24 @@ pub struct UnfoldingArgs {
     /// The most places, and the most transitions, to unfold
     #[arg(long, value_name = "N", default_value_t = Options::default().size_limit, value_parser = cli::count, help_heading = "Model")]
     size_limit: u64,
+    /// The most bytes that a file may have
+    #[arg(long, value_name = "BYTES", default_value_t = files::FILE_LIMIT, value_parser = cli::count, help_heading = "Model")]
+    file_limit: u64,
+    /// The net to read from a file that holds several [default: the first]
+    #[arg(long, value_name = "NAME", help_heading = "Model")]
+    net: Option<String>,
 }
 
 impl UnfoldingArgs {
     /// These options, for another `tallow`.
     pub fn words(&self) -> impl Iterator<Item = String> {
         let value_sets = self.value_set.iter().map(|choice| format!("--value-set={choice}"));
-        value_sets.chain([format!("--size-limit={}", self.size_limit)])
+        let limits = [format!("--size-limit={}", self.size_limit), format!("--file-limit={}", self.file_limit)];
+        value_sets.chain(limits).chain(self.net.iter().map(|net| format!("--net={net}")))
+    }
+
+    pub fn read(&self, path: &Path) -> Result<Source, Failure> {
+        files::read_within(path, self.file_limit).map_err(Failure::Input)
     }
 }
 
@@ -47,7 +58,7 @@ impl ModelArgs {
     }
 
     pub fn read(&self, constants: &ConstantArgs, formulas: Option<&FormulaArgs>) -> Result<(Source, Options), Failure> {
-        let source = files::read(&self.model).map_err(Failure::Input)?;
+        let source = self.unfolding.read(&self.model)?;
         let value_set = |choice: &String| match choice.split_once('=') {
             Some((group, name)) => (Some(group.to_owned()), name.to_owned()),
             None => (None, choice.clone()),
@@ -57,12 +68,13 @@ impl ModelArgs {
             value_sets: self.unfolding.value_set.iter().map(value_set).collect(),
             skip_formulas: formulas.is_none(),
             size_limit: self.unfolding.size_limit,
-            loader: DataFiles::beside(&self.model).loader(),
+            loader: DataFiles::beside(&self.model).within(self.unfolding.file_limit).loader(),
+            net: self.unfolding.net.clone(),
             ..Options::default()
         };
         if let Some(FormulaArgs { formula, formulas, only }) = formulas {
             for path in formulas {
-                options.formulas.push(files::read(path).map_err(Failure::Input)?);
+                options.formulas.push(self.unfolding.read(path)?);
             }
             options.formulas.extend(formula.iter().map(|text| Source::new("--formula", text)));
             options.only.clone_from(only);

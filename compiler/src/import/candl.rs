@@ -26,6 +26,7 @@ pub enum Section {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[allow(dead_code, reason = "every class of the language")]
 pub enum Class {
     Stochastic,
     Immediate,
@@ -36,9 +37,6 @@ pub enum Class {
 }
 
 impl Class {
-    pub const ALL: [Self; 6] =
-        [Self::Stochastic, Self::Immediate, Self::Deterministic, Self::Scheduled, Self::General, Self::Continuous];
-
     pub fn name(self) -> &'static str {
         ["stochastic", "immediate", "deterministic", "scheduled", "general", "continuous"][self as usize]
     }
@@ -52,7 +50,6 @@ pub enum ArcKind {
     Assign,
     Read,
     Inhibitor,
-    Equal,
 }
 
 /// A piece of the model, and its origin.
@@ -105,7 +102,6 @@ impl Transition {
             ArcKind::Assign => (&mut self.updates, "="),
             ArcKind::Read => (&mut self.conditions, ">="),
             ArcKind::Inhibitor => (&mut self.conditions, "<"),
-            ArcKind::Equal => (&mut self.conditions, "="),
         };
         let (name, weight) = (&place.name, weight.to_string());
         let weight = match place.is_coloured {
@@ -174,6 +170,8 @@ impl Transition {
 /// A model under construction. All its names must come from `names`.
 pub struct Candl {
     pub names: Names,
+    /// The names of the discrete places.
+    pub places: Vec<String>,
     pub transitions: Vec<Transition>,
     pub warnings: Vec<Diagnostic>,
     title: String,
@@ -187,8 +185,8 @@ impl Candl {
     /// `format` is the name of the original's format, and `span` stands for the model as a whole.
     pub fn new(format: &'static str, title: &str, span: Span) -> Self {
         let title = title.chars().map(|c| if c.is_alphanumeric() || " -.".contains(c) { c } else { '_' }).collect();
-        let (names, transitions, warnings, lines) = Default::default();
-        Self { names, transitions, warnings, title, format, span, lines, copied: 0 }
+        let (names, places, transitions, warnings, lines) = Default::default();
+        Self { names, places, transitions, warnings, title, format, span, lines, copied: 0 }
     }
 
     /// Adds a whole declaration, with its `;`.
@@ -231,6 +229,7 @@ impl Candl {
             None => format!("{name} = {};", marking.unwrap_or_else(|| 0.0.into())),
         };
         self.line(Section::DiscretePlaces, text, span);
+        self.places.push(name.to_owned());
         Place { name: name.to_owned(), is_coloured: set.is_some() }
     }
 
@@ -269,6 +268,7 @@ impl Candl {
     }
 
     /// Only the formulas, as a file of formulas.
+    #[allow(dead_code)]
     pub fn finish_formulas(self, diagnostics: &mut Vec<Diagnostic>) -> Translation {
         let mut out = Translation::default();
         out.push("", self.span);

@@ -1,11 +1,13 @@
 //! Other tools' formats. Each is recognised by its content and translated to CANDL, which the front end then reads.
 
-#![allow(dead_code, reason = "shared by readers that land separately")]
-
 mod candl;
+mod cosmos;
 mod cursor;
 mod expr;
+mod graph;
+mod greatspn;
 mod names;
+mod pnml;
 mod sbml;
 mod table;
 mod xml;
@@ -15,7 +17,7 @@ use crate::files;
 use crate::options::Options;
 use crate::source::{Source, Sources, Span};
 use candl::Candl;
-use xml::Xml;
+use xml::{Element, Xml};
 
 /// A reader stops at its first mistake.
 type Read<T> = Result<T, Diagnostic>;
@@ -46,17 +48,48 @@ fn translate(text: &str, start: u32, options: &Options) -> Read<Option<Candl>> {
     };
     if !files::is_xml(text) {
         has_one_net()?;
-        return Ok(None);
+        return cosmos::is_gspn(text).then(|| cosmos::read_text(text, start)).transpose();
     }
     let xml = Xml::parse(text, start)?;
     let root = xml.root();
     let candl = match root.name() {
         "sbml" => has_one_net().and_then(|()| sbml::read(root)),
+        "pnml" => pnml::read(root, options.net.as_deref()),
+        "project" if root.child("gspn").is_some() => greatspn::read(root, options),
+        "model" if root.get("formalismUrl").is_some() => has_one_net().and_then(|()| cosmos::read_grml(root)),
         "Snoopy" => refuse(root.span(), "this is Snoopy's own format: export the net from Snoopy as ANDL or CANDL"),
         other => Err(Diagnostic::error(root.span(), format!("XML that starts with `{other}` is not a known format"))
             .note("the formats are ANDL, CANDL, SBML, PNML, GreatSPN's PNPRO, Cosmos's GSPN and GrML, and HPnG")),
     };
     candl.map(Some)
+}
+
+/// The child of `root` whose `attribute` is the choice. With no choice it is the first, with a warning if there are more.
+fn choose_net<'a>(
+    root: Element<'a>,
+    tag: &'a str,
+    attribute: &str,
+    choice: Option<&str>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Read<Element<'a>> {
+    let names: Vec<_> =
+        root.all(tag).filter_map(|net| Some(format!("`{}`", net.get(attribute)?.shown()))).take(20).collect();
+    let choices = format!("choose one with `--net`: {}", names.join(", "));
+    match choice {
+        Some(choice) => root
+            .all(tag)
+            .find(|net| net.is(attribute, choice))
+            .ok_or_else(|| Diagnostic::error(root.span(), format!("the file has no net `{choice}`")).note(choices)),
+        None => {
+            let first = root.needs_child(tag)?;
+            if names.len() > 1 {
+                warnings.push(
+                    Diagnostic::warning(first.span(), "the file has several nets, and this one is used").note(choices),
+                );
+            }
+            Ok(first)
+        }
+    }
 }
 
 /// Adds a file of formulas to the sources, and returns the span of its text in our own syntax.
