@@ -12,6 +12,7 @@ pub mod import;
 mod options;
 mod pipeline;
 pub mod plan;
+pub mod reduce;
 pub mod scope;
 pub mod source;
 pub mod syntax;

@@ -25,6 +25,8 @@ pub struct Options {
     pub rust_functions: bool,
     /// The most places, and the most transitions, that a net may unfold to. It may have ten times as many arcs.
     pub size_limit: u64,
+    /// The model is the reduced net of another, so its own reduced models are passed over.
+    pub is_reduced: bool,
     pub loader: Loader,
 }
 
@@ -40,6 +42,7 @@ impl Default for Options {
             prune: true,
             rust_functions: false,
             size_limit: 10_000_000,
+            is_reduced: false,
             loader: Box::new(|_| Err("no files can be read here".to_owned())),
         }
     }

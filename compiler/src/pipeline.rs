@@ -6,6 +6,7 @@ use crate::coloured::ColouredNet;
 use crate::diagnostic::Diagnostic;
 use crate::options::{Options, Outcome, Size};
 use crate::plan::Questions;
+use crate::reduce::Reducer;
 use crate::source::{Source, Sources, Span};
 use crate::syntax::lexer::lex;
 use crate::unfold::{Directory, Extent, Unfolded, Unfolding, andl, refuse_fluid};
@@ -48,6 +49,7 @@ pub fn unfold(model: Source, options: &Options) -> Outcome<String> {
 struct Job<'a> {
     sources: &'a Sources,
     options: &'a Options,
+    text: Span,
     own_formulas: Option<Span>,
     extra_formulas: &'a [Span],
     diagnostics: &'a mut Vec<Diagnostic>,
@@ -62,7 +64,8 @@ impl Job<'_> {
         let own = self.own_formulas.map_or_else(Vec::new, |span| lex(sources, span, diagnostics));
         let extra: Vec<_> = self.extra_formulas.iter().map(|&span| lex(sources, span, diagnostics)).collect();
         let (only, skip_formulas) = (&options.only, options.skip_formulas);
-        let request = formula::Request { sources, own: &own, extra: &extra, only, skip_formulas };
+        let reducer = (!options.is_reduced).then(|| Reducer { text: sources.text(self.text), options });
+        let request = formula::Request { sources, own: &own, extra: &extra, only, skip_formulas, reducer };
         let known = diagnostics.len();
         let questions = formula::lower(&request, &Directory::new(unfolding), diagnostics);
         if diagnostics[known..].iter().any(Diagnostic::is_error) { Questions::default() } else { questions }
@@ -102,7 +105,7 @@ fn run<T: Send>(
         let settings: Vec<_> = settings.iter().filter_map(parse).collect();
         let net = crate::check::check(&model, &settings, options, diagnostics)?;
         let mut job =
-            Job { sources, options, own_formulas: model.formulas, extra_formulas: &extra_formulas, diagnostics };
+            Job { sources, options, text, own_formulas: model.formulas, extra_formulas: &extra_formulas, diagnostics };
         drop(model);
         finish(&mut job, &net).map_err(|errors| diagnostics.extend(errors)).ok()
     };

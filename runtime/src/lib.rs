@@ -37,6 +37,8 @@ pub mod output;
 #[doc(hidden)]
 pub mod random;
 #[doc(hidden)]
+pub mod rare;
+#[doc(hidden)]
 pub mod simulate;
 #[doc(hidden)]
 pub mod stats;

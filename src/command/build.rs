@@ -38,7 +38,9 @@ pub fn usable_engines(model: &Model, wanted: &[Engine]) -> Result<Vec<Engine>, F
     for &wanted in wanted {
         let engine = if wanted == Engine::Auto { engine::choose(model.net()).0 } else { wanted };
         if !engines.contains(&engine) {
-            engine::prepare(model, engine, &engine::Tuning::default())?;
+            if engine != Engine::Numeric {
+                engine::prepare(model, engine, &engine::Tuning::default())?;
+            }
             engines.push(engine);
         }
     }

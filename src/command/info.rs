@@ -6,8 +6,10 @@ use std::path::PathBuf;
 use clap::Args;
 use serde::Serialize;
 use tallow_compiler::{Size, emit};
-use tallow_runtime::cli::{ConstantArgs, Failure};
+use tallow_runtime::cli::{ConstantArgs, Failure, count};
+use tallow_runtime::model::Model;
 use tallow_runtime::net::Net;
+use tallow_runtime::numeric::{self, Census, Limits};
 use tallow_runtime::{Engine, engine};
 
 use super::model::{ModelArgs, report};
@@ -18,9 +20,12 @@ pub struct InfoArgs {
     model: ModelArgs,
     #[command(flatten)]
     constants: ConstantArgs,
-    /// Count the reachable markings and their firings (not available in this version)
+    /// Count the reachable markings and their firings
     #[arg(long)]
     states: bool,
+    /// The most memory for the markings, in megabytes
+    #[arg(long, value_name = "MB", value_parser = count, default_value_t = Limits::DEFAULT_MEGABYTES, requires = "states")]
+    memory: u64,
     /// Write JSON
     #[arg(long)]
     json: bool,
@@ -40,6 +45,8 @@ struct Info {
     reason: String,
     #[serde(flatten)]
     plan: Option<Plan>,
+    #[serde(flatten)]
+    states: Option<Census>,
 }
 
 #[derive(Serialize)]
@@ -52,9 +59,6 @@ struct Plan {
 }
 
 pub fn info(args: &InfoArgs) -> Result<(), Failure> {
-    if args.states {
-        return Err(Failure::Input("`--states` needs the numeric engine, which this version does not have".to_owned()));
-    }
     let (source, options) = args.model.read(&args.constants, None)?;
     let Size { places, transitions, arcs } = report(tallow_compiler::size(source.clone(), &options))?;
     let compiled = tallow_compiler::compile(source, &options);
@@ -68,7 +72,10 @@ pub fn info(args: &InfoArgs) -> Result<(), Failure> {
             (None, refusal.map(|refusal| refusal.message.clone()).unwrap_or_default(), None)
         }
     };
-    let info = Info { format: 1, places, transitions, arcs, engine, reason, plan };
+    let limits = Limits::new(args.memory, Limits::DEFAULT_DIGITS);
+    let states =
+        if args.states { Some(numeric::census(&Model::interpreted(report(compiled)?)?, &limits)?) } else { None };
+    let info = Info { format: 1, places, transitions, arcs, engine, reason, plan, states };
     super::write(args.output.clone(), if args.json { super::json(&info) } else { text(&info) }.as_bytes())
 }
 
@@ -92,6 +99,10 @@ fn text(info: &Info) -> String {
         ("transitions", info.transitions.to_string()),
         ("arcs", info.arcs.to_string()),
     ];
+    if let Some(Census { markings, vanishing, deadlocks, firings }) = info.states {
+        rows.push(("markings", format!("{markings} ({vanishing} vanishing, {deadlocks} dead)")));
+        rows.push(("firings", firings.to_string()));
+    }
     if let Some(Plan { pruned, families, lanes, settable }) = &info.plan {
         rows.extend((*pruned > 0).then(|| ("pruned", format!("{pruned} of the transitions can never fire"))));
         rows.extend((!settable.is_empty()).then(|| ("settable", settable.join(", "))));

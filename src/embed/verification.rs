@@ -83,7 +83,9 @@ impl<'a, N: Net> Verification<'a, N> {
         window: RangeInclusive<f64>,
         goal: impl Fn(Marking<'_, N>) -> bool + Sync,
     ) -> Result<Answer, Error> {
-        verify::probability(&self.ensemble()?, &self.options, window.into_inner().into(), &|state| goal(Marking::new(state)))
+        verify::probability(&self.ensemble()?, &self.options, window.into_inner().into(), &|state| {
+            goal(Marking::new(state))
+        })
     }
 
     /// The mean of `value` at a time.
@@ -95,6 +97,8 @@ impl<'a, N: Net> Verification<'a, N> {
         range: RangeInclusive<f64>,
         value: impl Fn(Marking<'_, N>) -> f64 + Sync,
     ) -> Result<Answer, Error> {
-        verify::mean(&self.ensemble()?, &self.options, time, range.into_inner().into(), &|state| value(Marking::new(state)))
+        verify::mean(&self.ensemble()?, &self.options, time, range.into_inner().into(), &|state| {
+            value(Marking::new(state))
+        })
     }
 }

@@ -165,7 +165,9 @@ impl<'t, 'a> Reader<'t, 'a> {
         }
         let in_arithmetic = relation(before).is_some() || is_arithmetic(before);
         let prefix = match name {
-            "const" | "rewards" | "observer" | "with" if depth == 0 && next != Token::Eq => return Role::Keyword,
+            "const" | "rewards" | "observer" | "reduced" | "with" if depth == 0 && next != Token::Eq => {
+                return Role::Keyword;
+            }
             "P" => return self.query(at, Operator::Probability, depth),
             "S" => return self.query(at, Operator::Steady, depth),
             "R" => return self.query(at, Operator::Reward, depth),
@@ -215,7 +217,11 @@ impl<'t, 'a> Reader<'t, 'a> {
         let named = self.token(at + 1) == Token::OpenBrace;
         let ask = if named { self.brackets[at + 1].after } else { at + 1 };
         let asks = self.token(ask + 1) == Token::Question;
-        let outermost = depth == 0 && self.token(ask) != Token::Eq && self.token(0) != Token::Name("const");
+        let is_attribute_value = at > 2
+            && self.token(at - 1) == Token::Eq
+            && matches!(self.token(at - 3), Token::Name("with") | Token::Comma);
+        let outermost =
+            depth == 0 && self.token(ask) != Token::Eq && self.token(0) != Token::Name("const") && !is_attribute_value;
         let compares = relation(self.token(ask)).is_some()
             && self.after_simple(ask + 1).is_some_and(|after| self.token(after) == Token::OpenBracket);
         if !(named || asks || outermost || compares) || (at > 0 && matches!(self.roles[at - 1], Role::Bound(_))) {

@@ -65,6 +65,7 @@ pub struct Lowering<'a> {
     pub sources: &'a Sources,
     pub scope: &'a dyn Scope,
     pub questions: Questions,
+    pub reducer: Option<crate::reduce::Reducer<'a>>,
     pub definitions: Vec<Definition<'a>>,
     /// No statement was lost to a syntax error, so a name that is not found is not defined.
     pub parsed: bool,
@@ -84,6 +85,7 @@ impl<'a> Lowering<'a> {
             sources,
             scope,
             questions: Questions::default(),
+            reducer: None,
             definitions: Vec::new(),
             parsed,
             context: Context::Formula,
@@ -103,7 +105,7 @@ impl<'a> Lowering<'a> {
     /// Lowers an item, unless it is a formula. One in a later file hides one of the same name.
     pub fn define(&mut self, file: usize, item: &Item<'a>) -> Lowered<()> {
         let (name, meaning) = match item {
-            Item::Formula(..) => return Ok(()),
+            Item::Formula(..) | Item::Reduced(_) => return Ok(()),
             // MARCIE declares the model's constants again in this way.
             Item::Constant { name, value: None, .. } if self.scope.meaning(name.text).is_some() => return Ok(()),
             Item::Constant { kind, name, value } => (*name, self.constant_definition(*kind, *name, value.as_ref())),

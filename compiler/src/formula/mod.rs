@@ -3,6 +3,7 @@
 mod classify;
 mod colours;
 mod definitions;
+mod hints;
 mod paths;
 mod queries;
 mod syntax;
@@ -34,6 +35,8 @@ pub struct Request<'a> {
     pub only: &'a [String],
     /// Lower the observers alone.
     pub skip_formulas: bool,
+    /// Without it, reduced models are passed over.
+    pub reducer: Option<crate::reduce::Reducer<'a>>,
 }
 
 /// Checks and lowers the formulas. The result is complete unless an error was added to `diagnostics`.
@@ -51,6 +54,10 @@ pub fn lower(request: &Request<'_>, scope: &dyn Scope, diagnostics: &mut Vec<Dia
         return lowering.questions;
     }
 
+    lowering.reducer = request.reducer;
+    let reductions = files.iter().flatten();
+    let reductions: Vec<_> =
+        reductions.filter_map(|item| if let Item::Reduced(block) = item { Some(&**block) } else { None }).collect();
     let mut names: Vec<Name<'_>> = Vec::new();
     for (file, items) in files.iter().enumerate().skip(usize::from(!request.extra.is_empty())) {
         for item in items {
@@ -62,7 +69,7 @@ pub fn lower(request: &Request<'_>, scope: &dyn Scope, diagnostics: &mut Vec<Dia
                 names.push(*name);
             }
             if request.only.is_empty() || name.is_some_and(|name| request.only.iter().any(|only| only == name.text)) {
-                diagnostics.extend(lowering.query(file, *name, query).err().flatten());
+                diagnostics.extend(lowering.query(file, *name, query, &reductions).err().flatten());
             }
         }
     }

@@ -5,7 +5,7 @@ use tallow_runtime::net::query::{self, Demand, Measure, Property, Question, Stat
 
 use super::definitions::{Context, Defined, Lowered, Lowering, Reward, refuse};
 use super::paths::Formula;
-use super::syntax::{Body, Kind, Name, Operator, Query, Subject, Term};
+use super::syntax::{Body, Kind, Name, Operator, Query, Reduction, Subject, Term};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 
@@ -17,14 +17,22 @@ enum Measured {
 }
 
 impl<'a> Lowering<'a> {
-    pub fn query(&mut self, file: usize, name: Option<Name<'a>>, query: &Query<'a>) -> Lowered<()> {
+    pub fn query(
+        &mut self,
+        file: usize,
+        name: Option<Name<'a>>,
+        query: &Query<'a>,
+        reductions: &[&Reduction<'a>],
+    ) -> Lowered<()> {
+        let takes_hints = query.operator == Operator::Probability;
+        let hints = if takes_hints { self.hints(name, query, reductions)? } else { Default::default() };
         self.begin(Context::Formula);
         let takes = match query.operator {
             Operator::Distribution => Some("step"),
             Operator::Quantile => Some("level"),
             _ => None,
         };
-        let attribute = attribute(query, takes)?;
+        let attribute = if takes_hints { None } else { attribute(query, takes)? };
         let statistic = match (query.operator, attribute) {
             (Operator::Distribution, step) => {
                 Statistic::Histogram(step.map(|step| self.checked(step, Demand::Step)).transpose()?)
@@ -49,10 +57,11 @@ impl<'a> Lowering<'a> {
         };
         self.questions.queries.push(query::Query {
             name: name.map(|name| name.text.to_owned()),
-            text: one_line(self.sources.text(query.span)),
+            text: one_line(self.sources.text(if takes_hints { query.bare } else { query.span })),
             origin: self.sources.origin(query.span),
             question,
             threshold,
+            hints,
         });
         Ok(())
     }
@@ -214,7 +223,7 @@ fn no_rate(name: &str, span: Span) -> Option<Diagnostic> {
 fn attribute<'q, 'a>(query: &'q Query<'a>, takes: Option<&str>) -> Lowered<Option<&'q Term<'a>>> {
     for (index, (name, _)) in query.attributes.iter().enumerate() {
         match takes {
-            None => return refuse(name.span, "only `D` and `Q` take an attribute"),
+            None => return refuse(name.span, "only `P`, `D` and `Q` take an attribute"),
             Some(known) if known != name.text => {
                 return refuse(name.span, format!("this operator takes only `{known}`"));
             }

@@ -17,7 +17,18 @@ pub enum Item<'a> {
     Constant { kind: Option<Name<'a>>, name: Name<'a>, value: Option<Term<'a>> },
     Rewards(Name<'a>, Vec<RewardRule<'a>>),
     Observer(Name<'a>, Term<'a>),
+    Reduced(Box<Reduction<'a>>),
     Formula(Option<Name<'a>>, Box<Query<'a>>),
+}
+
+/// A reduced model for a rare event.
+#[derive(Debug)]
+pub struct Reduction<'a> {
+    pub name: Name<'a>,
+    pub file: Option<Name<'a>>,
+    /// Each is a bound, or a place of the reduced model with its tokens.
+    pub rules: Vec<(Term<'a>, Option<Term<'a>>)>,
+    pub constants: Vec<(Name<'a>, Term<'a>)>,
 }
 
 #[derive(Debug)]
@@ -45,6 +56,8 @@ pub struct Query<'a> {
     pub threshold: Option<(Binary, Term<'a>)>,
     pub body: Body<'a>,
     pub attributes: Vec<(Name<'a>, Term<'a>)>,
+    /// The formula without its attributes.
+    pub bare: Span,
     pub span: Span,
 }
 

@@ -3,6 +3,7 @@
 mod failure;
 mod options;
 mod progress;
+mod rare;
 mod simulate;
 mod standalone;
 mod verify;
@@ -56,6 +57,11 @@ impl Command {
         self.check(model.net())?;
         let args = self.run_args();
         let settings = args.settings();
+        if let Self::Verify(verify) = self
+            && verify.needs_no_ensemble()
+        {
+            return rare::run(verify, model, &settings);
+        }
         let ensemble = Ensemble::new(model, &settings)?;
         // Opened first, so that a wrong path does not waste the runs.
         let out = open(args.output.as_deref())?;

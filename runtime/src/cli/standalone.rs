@@ -72,7 +72,8 @@ fn choose_engine(wanted: &mut Engine, net: &Net, held: &[&str]) -> Result<(), Fa
         let usable = |engine: &Engine| engine.is_exact() && held.contains(&engine.name());
         *wanted = [usual].into_iter().chain(named).find(usable).unwrap_or(usual);
     }
-    if !held.contains(&wanted.name()) {
+    // The solver needs no code of its own.
+    if *wanted != Engine::Numeric && !held.contains(&wanted.name()) {
         return Err(Failure::Input(format!(
             "this simulator does not hold the engine `{wanted}`; choose `--engine {}`, or build it again with `--engine {wanted}`",
             held.join("` or `--engine ")

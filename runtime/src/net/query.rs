@@ -42,6 +42,7 @@ pub struct Query {
     pub origin: String,
     pub question: Question,
     pub threshold: Option<Threshold>,
+    pub hints: crate::rare::hints::Hints,
 }
 
 /// A comparison of the answer with a constant, as in `P>=0.5`.

@@ -120,7 +120,7 @@ impl Chain {
 }
 
 /// The size of a reachability graph.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 pub struct Census {
     /// The vanishing ones included.
     pub markings: u64,

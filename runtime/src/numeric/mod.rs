@@ -24,6 +24,7 @@ use crate::error::{Error, Halt};
 use crate::model::Model;
 use crate::net::query::Query;
 use crate::net::{Net, Timing};
+use crate::verify::Method;
 
 /// How large a chain may be, and how well it is solved.
 #[derive(Clone, Debug)]
@@ -60,7 +61,7 @@ impl Default for Limits {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Solution {
     pub bounds: Bracket,
-    pub method: &'static str,
+    pub method: Method,
     /// The tangible markings that the formula needed.
     pub markings: usize,
     pub edges: usize,
@@ -77,6 +78,7 @@ impl Solution {
 #[derive(Debug)]
 pub enum Trouble {
     Halt(Box<Halt>),
+    Error(Error),
     /// A clause about the formula or the net, such as "it has free variables".
     Refused(String),
     TooLarge {
@@ -100,6 +102,7 @@ impl Trouble {
     pub fn reason(&self) -> String {
         match self {
             Self::Halt(halt) => halt.message.clone(),
+            Self::Error(error) => error.to_string(),
             Self::Refused(reason) => reason.clone(),
             Self::TooLarge { markings, bytes } => format!(
                 "the search passed the memory limit of {} MB at {markings} markings, and there may be no end to them",
@@ -108,9 +111,15 @@ impl Trouble {
         }
     }
 
+    /// The reason why another method should be tried, unless the model itself is at fault.
+    pub fn unless_fault(self) -> Result<String, Self> {
+        if matches!(self, Self::Halt(_) | Self::Error(_)) { Err(self) } else { Ok(self.reason()) }
+    }
+
     /// `failure` says what could not be done, and `advice` what could.
     pub fn explain(self, model: &Model, seed: u64, failure: &str, advice: &str) -> Error {
         match self {
+            Self::Error(error) => error,
             Self::Halt(halt) => model.fault(*halt, seed, 0),
             Self::Refused(reason) => Error::Input(format!("{failure}: {reason}\n  {advice}")),
             large => Error::Input(format!(

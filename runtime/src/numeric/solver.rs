@@ -9,6 +9,7 @@ use super::{Bracket, Limits, Solution, Trouble, unbounded};
 use crate::model::Model;
 use crate::net::query::{self, Bounds, Demand, Measure, Path, Property, Question, Statistic};
 use crate::net::{Binary, Expr, Unary};
+use crate::verify::Method;
 
 /// What a Poisson sum leaves out at first. A result that this would blur is computed again.
 const FIRST_TAIL: f64 = 1e-22;
@@ -107,7 +108,8 @@ impl Solver<'_> {
             Ok(rest.plus(Bracket { low: earlier, high: earlier + lost }).rounded_off(first.steps))
         })?;
         let is_timed = until.from.is_some() || matches!(until.horizon, Horizon::Time(_));
-        Ok(solution(&chain, bounds, if is_timed { "uniformisation" } else { "linear-system" }).of_probability())
+        Ok(solution(&chain, bounds, if is_timed { Method::Uniformisation } else { Method::LinearSystem })
+            .of_probability())
     }
 
     /// `X`: the first jump falls in the window, and leads to the goal.
@@ -127,7 +129,7 @@ impl Solver<'_> {
             }
         }
         let bounds = Bracket::point(sum).rounded_off(next.weights.len() as f64);
-        Ok(Solution { bounds, method: "first-jump", markings: start.weights.len(), edges: next.weights.len() }
+        Ok(Solution { bounds, method: Method::LinearSystem, markings: start.weights.len(), edges: next.weights.len() }
             .of_probability())
     }
 
@@ -170,15 +172,15 @@ impl Solver<'_> {
                 let spread = |tail| transient::after_time(rates, &chain.start, time, want, tail, self.limits);
                 (
                     self.refined(&|tail| Ok(mean_of(&spread(tail)?, &|state| rewards[state]).plus(at_once)))?,
-                    "uniformisation",
+                    Method::Uniformisation,
                 )
             }
             Measure::Reaching { .. } => (
                 unbounded::reward_until(rates, &chain.start, &is_goal, &rewards, self.limits).plus(at_once),
-                "linear-system",
+                Method::LinearSystem,
             ),
             Measure::LongRun { .. } => {
-                (unbounded::long_run(rates, &chain.start, &rewards, self.limits), "steady-state")
+                (unbounded::long_run(rates, &chain.start, &rewards, self.limits), Method::SteadyState)
             }
         };
         Ok(solution(&chain, bounds, method))
@@ -195,7 +197,7 @@ impl Solver<'_> {
     }
 }
 
-fn solution(chain: &Chain, bounds: Bracket, method: &'static str) -> Solution {
+fn solution(chain: &Chain, bounds: Bracket, method: Method) -> Solution {
     Solution { bounds, method, markings: chain.rates.rows(), edges: chain.rates.targets.len() }
 }
 

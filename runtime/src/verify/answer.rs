@@ -53,6 +53,7 @@ pub fn answer(job: &Job<'_>, options: &Options, exact: bool) -> Answer {
         warm_up: warm_up.filter(|_| job.ending != Some(Ending::Abandoned)),
         test,
         distributions: tables::distributions(job, method(policy.rule), guarantee(policy.rule)),
+        explanation: Vec::new(),
         notes: study.notes.iter().cloned().chain(notes(job, options, &estimate)).collect(),
     }
 }

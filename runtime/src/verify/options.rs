@@ -47,10 +47,24 @@ pub enum Method {
     ChowRobbins,
     /// Wald's sequential probability ratio test, for `P` with a threshold.
     Sprt,
+    /// The solver, for an unbounded formula or a bound on steps.
+    LinearSystem,
+    /// The solver, for a time bound.
+    Uniformisation,
+    /// The solver, for the long run.
+    SteadyState,
+    /// Importance sampling with normalisation.
+    ImportanceSampling,
+    /// Importance sampling with a sink state.
+    ImportanceSamplingSink,
+    /// Splitting by RESTART.
+    SplittingRestart,
+    /// Splitting with a fixed effort for each stage.
+    SplittingFixedEffort,
 }
 
 impl Method {
-    /// Every method, `Auto` first.
+    /// Every method for plain runs, `Auto` first.
     pub const ALL: &[Self] = &[
         Self::Auto,
         Self::ClopperPearson,
@@ -75,6 +89,13 @@ impl Method {
             Self::Gauss => "gauss",
             Self::ChowRobbins => "chow-robbins",
             Self::Sprt => "sprt",
+            Self::LinearSystem => "linear-system",
+            Self::Uniformisation => "uniformisation",
+            Self::SteadyState => "steady-state",
+            Self::ImportanceSampling => "importance-sampling",
+            Self::ImportanceSamplingSink => "importance-sampling-sink",
+            Self::SplittingRestart => "splitting-restart",
+            Self::SplittingFixedEffort => "splitting-fixed-effort",
         }
     }
 }

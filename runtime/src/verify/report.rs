@@ -63,6 +63,9 @@ pub struct Answer {
     pub test: Option<Test>,
     /// A histogram, or one table for each free variable.
     pub distributions: Vec<Distribution>,
+    /// How a solver or a method for rare events came to the answer.
+    #[serde(default)]
+    pub explanation: Vec<String>,
     /// What the reader should know, such as why the interval is wider than was asked.
     pub notes: Vec<String>,
 }

@@ -26,6 +26,8 @@ pub struct VerifyArgs {
     pub run: RunArgs,
     #[command(flatten)]
     pub statistics: StatisticsArgs,
+    #[command(flatten)]
+    pub rare: super::rare::RareArgs,
 }
 
 #[derive(Args, Clone, Debug)]
@@ -94,6 +96,7 @@ impl VerifyArgs {
     /// Checks what can be checked without running, so that a slip does not wait for a build.
     pub fn check(&self, net: &Net) -> Result<(), Failure> {
         self.statistics.options().check()?;
+        self.check_rare()?;
         if net.queries.is_empty() {
             let message =
                 "there is no formula to answer; add a `formulas:` section, or give `--formula` or `--formulas`";

@@ -53,6 +53,7 @@ fn write_answer(out: &mut dyn Write, answer: &Answer) -> io::Result<()> {
     for distribution in &answer.distributions {
         write_table(out, distribution)?;
     }
+    answer.explanation.iter().try_for_each(|line| writeln!(out, "  {line}"))?;
     answer.notes.iter().try_for_each(|note| writeln!(out, "  note: {note}"))
 }
 

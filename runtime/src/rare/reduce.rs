@@ -1,0 +1,154 @@
+//! Reduced models: the one that is stated, and those that come from bounding places.
+
+use std::sync::Arc;
+
+use super::guide::Guide;
+use super::hints::Reduction;
+use super::map::{Bound, Map};
+use super::target::Target;
+use crate::model::Model;
+use crate::model::interpret::Interpreter;
+use crate::net::{Expr, Law, Timing};
+use crate::numeric::chain::{Chain, Room};
+use crate::numeric::dynamics::Outcomes;
+use crate::numeric::until::Standing;
+use crate::numeric::{Trouble, obstacle};
+use crate::random::Stream;
+
+/// The most places that are tried as the one without a bound.
+const CANDIDATES: usize = 12;
+/// The most markings of a model that is only being tried, and of one with derived bounds.
+const TRIAL_MARKINGS: usize = 60_000;
+const DERIVED_MARKINGS: usize = 500_000;
+/// The most by which one more token in each place may change the answer, if derived bounds are to be believed.
+const STEADY: f64 = 10.0;
+/// Bounds are not raised once that changes the answer by less than this factor.
+const ENOUGH: f64 = 1.5;
+
+/// The reduced model that the modeller gave.
+pub fn stated(target: &Target<'_>, reduction: &Reduction, room: Room) -> Result<Guide, Trouble> {
+    let (model, title) = (target.model, format!("the reduced model `{}`", reduction.name));
+    let mut assignments = reduction.map.clone();
+    let Some(net) = &reduction.net else {
+        let bounds: Vec<_> = reduction.bounds.iter().map(|(place, most)| (*place, model.eval_constant(most))).collect();
+        let map = Map { width: None, assignments, bounds: Bound::all(model, &bounds) };
+        let mut first = Vec::new();
+        let start = map.apply(model, &target.dynamics().initial_state(), &mut first).map(<[f64]>::to_vec);
+        let start = start.ok_or_else(|| Trouble::Refused(format!("{title} maps the initial marking to no marking")))?;
+        return explore(target, &start, map, title, room);
+    };
+    let wrong = |reason: String| Trouble::Refused(format!("in {title}, {reason}"));
+    obstacle(net).map_or(Ok(()), |reason| Err(wrong(reason)))?;
+    let reduced = Model::new(Arc::new((**net).clone()), &Interpreter, &[]).map_err(|error| wrong(error.to_string()))?;
+    let own = Target::of(&reduced, &net.queries[0]).map_err(|trouble| wrong(trouble.reason()))?;
+    if own.follower.is_some() != target.follower.is_some() {
+        return Err(wrong("the formula is of another kind: only one of the two is an automaton".to_owned()));
+    }
+    let location = (net.state_len() as u32, Expr::Place(model.net().state_len() as u32));
+    assignments.extend(own.follower.as_ref().map(|_| location));
+    let start = own.dynamics().initial_state();
+    let map = Map { width: Some(start.len()), assignments, bounds: Vec::new() };
+    explore(&own, &start, map, title.clone(), room).map_err(|trouble| match trouble {
+        Trouble::Halt(halt) => wrong(reduced.fault(*halt, 0, 0).to_string()),
+        trouble => trouble,
+    })
+}
+
+/// The net as its own reduced model.
+pub fn whole(target: &Target<'_>, room: Room) -> Result<Guide, Trouble> {
+    let title = match obstacle(target.model.net()) {
+        Some(_) => "the net with exponential delays of the same means",
+        None => "the net itself",
+    };
+    explore(target, &target.dynamics().initial_state(), Map::default(), title.to_owned(), room)
+}
+
+/// Leaves one place free, and lets every other gain only a few tokens. The free place is the one with which the event
+/// is likeliest, and the few are as many as it takes for the answer to hold steady.
+pub fn derived(target: &Target<'_>, patience: f64, room: Room) -> Result<Guide, Trouble> {
+    let (model, start) = (target.model, target.dynamics().initial_state());
+    let places = 0..model.net().place_count() as u32;
+    let mut candidates = Vec::new();
+    target.until.goal.for_each_place(&mut |place| candidates.push(place));
+    candidates.extend(places.clone());
+    let mut tried = Vec::new();
+    let bounded = |free: u32, few: u32, markings: usize| {
+        let most = |place: u32| (place, start[place as usize] + f64::from(few));
+        let bounds: Vec<_> = places.clone().filter(|&place| place != free).map(most).collect();
+        let name = model.net().places.name(free);
+        let title = format!("the net in which each place but `{name}` gains at most {few} tokens");
+        let map = Map { bounds: Bound::all(model, &bounds), ..Map::default() };
+        let guide = explore(target, &start, map, title, Room { markings, ..room }).ok()?;
+        let chance = guide.at_start(&guide.chances(patience).values);
+        (chance > 0.0).then_some((chance, free, guide))
+    };
+    let mut best: Option<(f64, u32, Guide)> = None;
+    for free in candidates.into_iter().filter(|place| places.contains(place)) {
+        if tried.len() < CANDIDATES && !tried.contains(&free) {
+            tried.push(free);
+            let trial = bounded(free, 1, TRIAL_MARKINGS);
+            best = trial.filter(|trial| best.as_ref().is_none_or(|best| trial.0 > best.0)).or(best);
+        }
+    }
+    let mut best = best.ok_or_else(|| Trouble::refused("no small bounds on the places leave the goal in reach"))?;
+    let mut change = f64::INFINITY;
+    for few in 2..=8 {
+        let Some(wider) = (change > ENOUGH).then(|| bounded(best.1, few, DERIVED_MARKINGS)).flatten() else { break };
+        change = (wider.0 / best.0).max(best.0 / wider.0);
+        best = wider;
+    }
+    if change <= STEADY {
+        Ok(best.2)
+    } else {
+        Err(Trouble::refused("no small bounds on the places give a steady answer"))
+    }
+}
+
+/// A firing that would break a bound changes nothing.
+fn explore(target: &Target<'_>, first: &[f64], map: Map, title: String, room: Room) -> Result<Guide, Trouble> {
+    if target.model.net().is_hybrid() {
+        return Err(Trouble::refused("a net with fluid has no chain of markings"));
+    }
+    let (mut dynamics, paces) = (target.dynamics(), paces(target.model));
+    let (mut start, mut next, mut is_goal) = (Outcomes::default(), Outcomes::default(), Vec::new());
+    dynamics.settle(first, 1.0, &mut start)?;
+    let chain = Chain::explore(dynamics.markings(), &start, room, &mut |state, out| {
+        let standing = target.standing(&mut dynamics, state)?;
+        is_goal.push(standing == Standing::Won);
+        if standing == Standing::Open {
+            dynamics.enable_timed(state)?;
+            dynamics.enabled.iter_mut().for_each(|(transition, rate)| *rate *= paces[*transition as usize]);
+            dynamics.follow_enabled(state, &mut next)?;
+            next.iter().for_each(|(after, rate)| _ = out.push(if map.allows(after) { after } else { state }, rate));
+        }
+        Ok(())
+    })?;
+    Ok(Guide { chain, is_goal, slack: None, map, title })
+}
+
+/// What turns the propensity of each transition into a rate: for a timer, one over its mean delay.
+fn paces(model: &Model) -> Vec<f64> {
+    const DRAWS: u32 = 256;
+    let net = model.net();
+    let mean = |transition: u32| {
+        let value = |expr: &Expr| model.eval_for(transition, expr, model.initial_state(), 0.0);
+        match &net.rule(transition).0.timing {
+            Timing::Stochastic { .. } | Timing::Immediate { .. } => None,
+            Timing::Scheduled { period, .. } => Some(value(period)),
+            Timing::Delayed { delay, .. } => {
+                if let Law::Empirical(index) = delay.law {
+                    let data = &net.samples[index as usize];
+                    return Some(data.iter().sum::<f64>() / data.len() as f64);
+                }
+                let parameters: Vec<f64> = delay.parameters.iter().map(value).collect();
+                let within = delay.within.as_ref().map(|ends| ends.each_ref().map(value));
+                delay.law.check(&parameters, within).ok()?;
+                let mut stream = Stream::new(0, 0);
+                let draws = (0..DRAWS).map(|_| delay.law.draw(&parameters, within, &[], &mut stream));
+                Some(draws.sum::<f64>() / f64::from(DRAWS))
+            }
+        }
+    };
+    let pace = |mean: f64| 1.0 / mean.clamp(1e-12, 1e100);
+    (0..net.transition_count() as u32).map(|transition| mean(transition).map_or(1.0, pace)).collect()
+}

@@ -1,0 +1,204 @@
+//! Splitting: a run that comes nearer to the goal is copied, and each copy counts for less.
+//!
+//! Copies are correlated, so one sample is a whole tree of RESTART, or a whole pass of fixed effort.
+
+mod distance;
+mod pilot;
+mod trial;
+
+use std::ops::Range;
+
+use distance::Distance;
+use pilot::Levels;
+use rayon::prelude::*;
+use trial::{Course, Driver, Importance, Trial};
+
+use super::estimate::{self, Sample, Setback, Source, Support};
+use super::guide::Guide;
+use super::target::Target;
+use super::{Finding, Job, Scheme};
+use crate::engine::{self, Engine};
+use crate::error::Halt;
+use crate::net::Expr;
+use crate::numeric::until::{Horizon, Standing};
+use crate::numeric::{Trouble, obstacle};
+use crate::random::Stream;
+use crate::verify::Method;
+
+/// The run whose stream the pilot takes. No estimate gets that far.
+const PILOT_RUN: u64 = u64::MAX;
+/// The events of one tree of RESTART, beyond which it is taken to explode.
+const MOST_WORK: u64 = 500_000_000;
+/// The fewest trials that a stage of fixed effort should pass on.
+const SURVIVORS: usize = 16;
+
+/// Where the importance comes from.
+#[derive(Clone, Copy)]
+pub enum Lead<'a> {
+    Given(&'a Expr),
+    Reduced(&'a Guide),
+    Structure,
+}
+
+/// The rate at which a reduced model gives a run up, so that its chances reflect the formula's bound.
+pub fn patience(target: &Target<'_>) -> f64 {
+    match target.until.horizon {
+        Horizon::Time(time) => 1.0 / time.max(1e-100),
+        Horizon::Never | Horizon::Steps(_) => 0.0,
+    }
+}
+
+pub fn estimate(job: &Job<'_>, target: &Target<'_>, lead: Lead<'_>) -> Result<Finding, Trouble> {
+    let (importance, source) = match lead {
+        Lead::Given(expr) => (Importance::Given(expr), "the formula's own importance function".to_owned()),
+        Lead::Reduced(guide) => {
+            let patience = match target.until.horizon {
+                Horizon::Steps(steps) => guide.fastest() / steps.max(1.0),
+                _ => patience(target),
+            };
+            let source = format!("the chance of the goal in {} ({} markings)", guide.title, guide.states());
+            (Importance::Solved(guide, guide.chances(patience).values), source)
+        }
+        Lead::Structure => {
+            let source = "the distance to the goal along the arcs".to_owned();
+            (Importance::Structural(Distance::to(target.model, &target.until.goal)), source)
+        }
+    };
+    let engine = engine_for(job, target)?;
+    let course = Course { target, importance, engine, instant_limit: job.settings.tuning.instant_limit };
+    let levels = pilot::climb(&mut Driver::new(&course, Stream::new(job.settings.seed, PILOT_RUN)))?;
+    let mut copies = vec![1.0];
+    levels.passing[1..].iter().for_each(|passing| copies.push(copies[copies.len() - 1] / passing));
+    let support =
+        Support { scale: levels.passing.iter().product(), is_bounded: false, is_binary: false, neglected: 0.0 };
+    let mut splitter = Splitter { job, course: &course, levels, copies };
+    let mut finding = estimate::run(job, &mut splitter, support, false).map_err(|setback| match setback {
+        Setback::Trouble(trouble) => trouble,
+        Setback::Outpaced => unreachable!("splitting does not uniformise"),
+    })?;
+    finding.method = match job.request.scheme {
+        Scheme::Restart => Method::SplittingRestart,
+        Scheme::FixedEffort => Method::SplittingFixedEffort,
+    };
+    finding
+        .explanation
+        .insert(0, format!("{} thresholds from pilot runs, on {source}", splitter.levels.thresholds.len()));
+    Ok(finding)
+}
+
+fn engine_for(job: &Job<'_>, target: &Target<'_>) -> Result<Option<Box<dyn engine::Prepared>>, Trouble> {
+    let Some(reason) = obstacle(target.model.net()) else { return Ok(None) };
+    let until = &target.until;
+    if target.follower.is_some() || until.reads_deadlock || matches!(until.horizon, Horizon::Steps(_)) {
+        let needs = "an automaton, `deadlock` or a bound on steps needs a Markovian net";
+        return Err(Trouble::Refused(format!("{needs}, and {reason}")));
+    }
+    let engine = Some(job.settings.engine).filter(|engine| engine.is_exact()).unwrap_or(Engine::Auto);
+    engine::prepare(target.model, engine, &job.settings.tuning).map(Some).map_err(Trouble::Error)
+}
+
+struct Splitter<'a> {
+    job: &'a Job<'a>,
+    course: &'a Course<'a>,
+    levels: Levels,
+    /// For each level, how many trials RESTART keeps there for one plain run.
+    copies: Vec<f64>,
+}
+
+/// Copies that RESTART has yet to run.
+struct Litter {
+    parent: Trial,
+    count: u64,
+    /// The level below which they die.
+    born: usize,
+}
+
+impl Splitter<'_> {
+    /// A copy lives until it falls below the threshold that it was made for.
+    fn restart(&self, driver: &mut Driver<'_>) -> Result<f64, Box<Halt>> {
+        let (mut litters, mut sum, before) = (Vec::<Litter>::new(), 0.0, driver.work);
+        let (mut trial, mut born, mut level) = (driver.start()?, 0, 0);
+        let top = self.copies[self.copies.len() - 1];
+        loop {
+            let reached = self.levels.of(&trial);
+            if trial.standing == Standing::Open && reached >= born {
+                // A jump over several thresholds makes the copies of each.
+                for passed in level + 1..=reached {
+                    let mean = (self.copies[passed] - self.copies[passed - 1]) / self.copies[level];
+                    let count = (mean + driver.stream.uniform()) as u64;
+                    litters.extend((count > 0).then(|| Litter { parent: driver.copy(&trial), count, born: passed }));
+                }
+                level = reached;
+            } else {
+                sum += if trial.standing == Standing::Won { top / self.copies[level] } else { 0.0 };
+                let Some(mut litter) = litters.pop() else { return Ok(sum / self.levels.passing[0]) };
+                (born, level) = (litter.born, self.levels.of(&litter.parent));
+                litter.count -= 1;
+                if litter.count == 0 {
+                    trial = litter.parent;
+                } else {
+                    trial = driver.copy(&litter.parent);
+                    litters.push(litter);
+                }
+                if driver.work - before > MOST_WORK {
+                    let message = "the copies of one run grow without end; try `--splitting fixed-effort`";
+                    return Err(Halt::new(None, 0.0, message.to_owned()));
+                }
+            }
+            driver.advance(&mut trial)?;
+        }
+    }
+
+    /// Each stage makes a fixed number of trials, shared evenly among the states in which the last one ended.
+    fn fixed_effort(&self, driver: &mut Driver<'_>) -> Result<f64, Box<Halt>> {
+        let survivors = SURVIVORS.max(self.levels.passing.len()) as f64;
+        let (mut entrances, mut ratio) = (Vec::<Trial>::new(), 1.0);
+        for (level, passing) in self.levels.passing.iter().enumerate() {
+            let threshold = self.levels.thresholds.get(level).copied().unwrap_or(f64::INFINITY);
+            let effort = (survivors / passing).ceil() as usize;
+            let (offset, mut passed) = ((driver.stream.uniform() * entrances.len() as f64) as usize, Vec::new());
+            for index in offset..offset + effort {
+                let mut trial =
+                    if level == 0 { driver.start()? } else { driver.copy(&entrances[index % entrances.len()]) };
+                while trial.standing == Standing::Open && trial.importance < threshold {
+                    driver.advance(&mut trial)?;
+                }
+                passed.extend(Some(trial).filter(|trial| trial.standing != Standing::Lost));
+            }
+            if passed.is_empty() {
+                return Ok(0.0);
+            }
+            ratio *= passed.len() as f64 / (effort as f64 * passing);
+            entrances = passed;
+        }
+        Ok(ratio)
+    }
+}
+
+impl Source for Splitter<'_> {
+    fn draw(&mut self, runs: Range<u64>) -> Result<Vec<Sample>, Setback> {
+        let (this, seed) = (&*self, self.job.settings.seed);
+        let sample = |driver: &mut Driver<'_>, run: u64| {
+            (driver.stream, driver.firings, driver.work) = (Stream::new(seed, run), 0, 0);
+            let value = match this.job.request.scheme {
+                Scheme::Restart => this.restart(driver),
+                Scheme::FixedEffort => this.fixed_effort(driver),
+            };
+            value.map(|value| Sample { value, firings: driver.firings, work: driver.work })
+        };
+        // Once a run has failed, later ones are skipped, since the fault of the earliest is the one to report.
+        let failed = std::sync::atomic::AtomicU64::new(u64::MAX);
+        let order = std::sync::atomic::Ordering::Relaxed;
+        let samples: Vec<_> = (runs.clone().into_par_iter())
+            .map_init(
+                || Driver::new(this.course, Stream::new(seed, 0)),
+                |driver, run| {
+                    let skipped = || Ok(Sample { value: 0.0, firings: 0, work: 0 });
+                    if run > failed.load(order) { skipped() } else { sample(driver, run) }
+                        .inspect_err(|_| _ = failed.fetch_min(run, order))
+                },
+            )
+            .collect();
+        runs.zip(samples).map(|(run, sample)| sample.map_err(|halt| self.job.fault(*halt, run).into())).collect()
+    }
+}

@@ -1,0 +1,228 @@
+//! A run that can be copied in mid-flight, and its importance.
+
+use rand::Rng;
+
+use super::distance::Distance;
+use crate::engine::{Prepared, Runner};
+use crate::error::Halt;
+use crate::net::Expr;
+use crate::numeric::dynamics::Dynamics;
+use crate::numeric::until::{Horizon, Sight, Standing};
+use crate::random::Stream;
+use crate::rare::guide::{Guide, Scratch};
+use crate::rare::target::Target;
+
+/// A trial with so many firings is taken never to end.
+const MOST_FIRINGS: u64 = 20_000_000;
+/// Fluid changes between events, so its importance is looked at this often before the time bound.
+const LOOKS: f64 = 128.0;
+
+/// A function of the state that grows towards the goal.
+pub enum Importance<'a> {
+    Given(&'a Expr),
+    /// The chance of the goal in a reduced model.
+    Solved(&'a Guide, Vec<f64>),
+    Structural(Distance),
+}
+
+/// What all trials share.
+pub struct Course<'a> {
+    pub target: &'a Target<'a>,
+    pub importance: Importance<'a>,
+    /// For a net that is not Markovian. The state of any other is its marking, which is far cheaper to copy.
+    pub engine: Option<Box<dyn Prepared>>,
+    pub instant_limit: u64,
+}
+
+enum Body {
+    Marking { state: Vec<f64>, time: f64, stream: Stream },
+    Engine(Box<dyn Runner>),
+}
+
+pub struct Trial {
+    body: Body,
+    pub standing: Standing,
+    pub importance: f64,
+    /// The events since time 0, but for immediate firings.
+    steps: u64,
+    is_dead: bool,
+}
+
+/// One thread's tools.
+pub struct Driver<'a> {
+    course: &'a Course<'a>,
+    dynamics: Dynamics<'a>,
+    scratch: Scratch,
+    /// It gives each copy a stream of its own.
+    pub stream: Stream,
+    pub firings: u64,
+    /// The events and copies so far.
+    pub work: u64,
+}
+
+impl<'a> Driver<'a> {
+    pub fn new(course: &'a Course<'a>, stream: Stream) -> Self {
+        Self { course, dynamics: course.target.dynamics(), scratch: Scratch::default(), stream, firings: 0, work: 0 }
+    }
+
+    fn fresh(&mut self) -> Stream {
+        Stream(std::array::from_fn(|_| self.stream.next_u64()))
+    }
+
+    /// A new run, in its first tangible marking.
+    pub fn start(&mut self) -> Result<Trial, Box<Halt>> {
+        let mut stream = self.fresh();
+        let body = match &self.course.engine {
+            Some(engine) => {
+                let mut runner = engine.runner();
+                runner.restart(stream)?;
+                self.firings += runner.advance(0.0)?.unwrap_or(0);
+                Body::Engine(runner)
+            }
+            None => {
+                let mut state = self.dynamics.initial_state();
+                self.settle(&mut state, &mut stream)?;
+                Body::Marking { state, time: 0.0, stream }
+            }
+        };
+        let mut trial =
+            Trial { body, standing: Standing::Open, importance: f64::NEG_INFINITY, steps: 0, is_dead: false };
+        self.work += 1;
+        self.judge(&mut trial, self.course.target.until.from.is_none())?;
+        Ok(trial)
+    }
+
+    pub fn copy(&mut self, trial: &Trial) -> Trial {
+        self.work += 1;
+        let body = match &trial.body {
+            Body::Marking { state, time, .. } => {
+                Body::Marking { state: state.clone(), time: *time, stream: self.fresh() }
+            }
+            Body::Engine(runner) => Body::Engine(runner.fork(self.fresh())),
+        };
+        Trial { body, ..*trial }
+    }
+
+    /// Moves an open trial on to its next tangible marking, or to an end of the formula's window.
+    pub fn advance(&mut self, trial: &mut Trial) -> Result<(), Box<Halt>> {
+        let (target, now) = (self.course.target, trial.body.time());
+        let end = if let Horizon::Time(end) = target.until.horizon { end } else { f64::INFINITY };
+        let from = target.until.from.unwrap_or(0.0);
+        let mut until = if now < from { from } else { end };
+        if target.model.net().is_hybrid() {
+            until = until.min(now + end / LOOKS);
+        }
+        let fired = match &mut trial.body {
+            Body::Engine(runner) => runner.advance(until)?,
+            Body::Marking { state, time, stream } => self.jump(state, time, until, stream).map_err(|mut halt| {
+                halt.time = *time;
+                halt
+            })?,
+        };
+        self.firings += fired.unwrap_or(0);
+        self.work += 1;
+        trial.steps += 1;
+        trial.is_dead = fired.is_none();
+        if trial.steps > MOST_FIRINGS {
+            return Err(crate::rare::undecided(MOST_FIRINGS));
+        }
+        let time = trial.body.time();
+        // The marking in which the window opens has been there before, so it must also satisfy the left side.
+        self.judge(trial, time >= from || trial.is_dead)?;
+        if trial.standing == Standing::Open && (trial.is_dead || time >= end) {
+            trial.standing = Standing::Lost;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn jump(
+        &mut self,
+        state: &mut [f64],
+        time: &mut f64,
+        until: f64,
+        stream: &mut Stream,
+    ) -> Result<Option<u64>, Box<Halt>> {
+        let total = self.dynamics.enable_timed(state)?;
+        if total == 0.0 {
+            return Ok(None);
+        }
+        if until.is_finite() {
+            *time = until.min(*time + stream.exponential() / total);
+            if *time == until {
+                return Ok(Some(0));
+            }
+        }
+        self.dynamics.fire(pick(&self.dynamics.enabled, stream.uniform() * total), state)?;
+        self.settle(state, stream).map(|()| Some(1))
+    }
+
+    #[inline]
+    fn settle(&mut self, state: &mut [f64], stream: &mut Stream) -> Result<(), Box<Halt>> {
+        let limit = self.course.instant_limit;
+        for _ in 0..=limit {
+            if !self.dynamics.enable_immediate(state)? {
+                return self.dynamics.rest(state);
+            }
+            self.dynamics.fire(pick(&self.dynamics.enabled, stream.uniform()), state)?;
+            self.firings += 1;
+        }
+        let message =
+            format!("it is part of an endless loop: more than {limit} firings took place with no time passing");
+        Err(Halt::new(Some(self.dynamics.enabled[0].0), 0.0, message))
+    }
+
+    #[inline]
+    fn judge(&mut self, trial: &mut Trial, goal_counts: bool) -> Result<(), Box<Halt>> {
+        let Course { target, importance, .. } = self.course;
+        let (model, until, state) = (target.model, &target.until, trial.body.state());
+        let is_dead = until.reads_deadlock && self.dynamics.enable_timed(state)? == 0.0;
+        let sight = Sight { model, state, is_dead, time: trial.body.time() };
+        trial.standing = match until.horizon {
+            _ if goal_counts && until.goal.eval(&sight) != 0.0 => Standing::Won,
+            Horizon::Steps(most) if trial.steps as f64 >= most => Standing::Lost,
+            _ if until.hold.eval(&sight) != 0.0 => Standing::Open,
+            _ => Standing::Lost,
+        };
+        if trial.standing == Standing::Open {
+            let value = match importance {
+                Importance::Given(expr) => Some(expr.eval(&sight)),
+                Importance::Solved(guide, values) => {
+                    guide.locate(model, state, &mut self.scratch).map(|index| values[index as usize])
+                }
+                Importance::Structural(distance) => Some(-distance.from(&sight)),
+            };
+            // Where it has no value, it stays as it was. Infinity is kept for the goal.
+            trial.importance =
+                value.filter(|value| !value.is_nan()).map_or(trial.importance, |value| value.min(f64::MAX));
+        } else if trial.standing == Standing::Won {
+            trial.importance = f64::INFINITY;
+        }
+        Ok(())
+    }
+}
+
+impl Body {
+    fn time(&self) -> f64 {
+        match self {
+            Self::Marking { time, .. } => *time,
+            Self::Engine(runner) => runner.time(),
+        }
+    }
+
+    fn state(&self) -> &[f64] {
+        match self {
+            Self::Marking { state, .. } => state,
+            Self::Engine(runner) => runner.state(),
+        }
+    }
+}
+
+#[inline]
+fn pick(enabled: &[(u32, f64)], mut point: f64) -> u32 {
+    let passes = |&&(_, weight): &&(u32, f64)| {
+        point -= weight;
+        point < 0.0
+    };
+    enabled.iter().find(passes).unwrap_or(&enabled[enabled.len() - 1]).0
+}
