@@ -35,8 +35,9 @@ impl Trace {
     }
 
     fn net(&self) -> String {
-        let firing =
-            |(time, ([a, b], _)): (usize, &_)| format!("t{time} : : [a = {a}] & [b = {b}] : {time}, 1, {time};");
+        let firing = |(time, ([a, b], _)): (usize, &([usize; 2], bool))| {
+            format!("t{time} : : [a = {a}] & [b = {b}] : {time}, 1, {time};")
+        };
         let firings: String = self.0.iter().enumerate().filter(|(_, step)| step.1).map(firing).collect();
         net(&format!("a = {}; b = {};", self.0[0].0[0], self.0[0].0[1]), &format!("scheduled: {firings}"))
     }

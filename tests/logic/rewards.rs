@@ -51,13 +51,13 @@ fn a_goal_that_may_never_come_costs_infinitely_much() {
 fn a_value_is_sound_where_the_net_bounds_it() {
     let enzyme = net(
         "E = 2; S = 9; ES = 0; P = 0; made = 0; full = 0;",
-        "bind : : [E - 1] & [S - 1] & [ES + 1] : 1; turn : : [ES - 1] & [E + 1] & [P + 2] & [made + 1] : 1;
+        "bind : : [S - 1] & [E - 1] & [ES + 1] : 1; turn : : [ES - 1] & [E + 1] & [P + 2] & [made + 1] : 1;
          back : : [P - 2] & [S + 1] : 1; fill : [full < 3] : [full + 1] : 1;",
     );
-    let answers = ask(&enzyme, "R{ES}=? [ I=1 ]; R{P}=? [ I=1 ]; R{full}=? [ C<=2 ]; R{made}=? [ I=1 ];", &runs(1));
+    let answers = ask(&enzyme, "R{ES}=? [ I=1 ]; R{S}=? [ I=1 ]; R{full}=? [ C<=2 ]; R{made}=? [ I=1 ];", &runs(1));
     let ranges: Vec<_> = answers.iter().map(|answer| (answer.high, answer.method, answer.guarantee)).collect();
     let sound = |high| (high, Method::EmpiricalBernstein, Guarantee::Sound);
-    assert_eq!(ranges, [sound(2.0), sound(18.0), sound(6.0), (f64::INFINITY, Method::Gauss, Guarantee::Asymptotic)]);
+    assert_eq!(ranges, [sound(2.0), sound(9.0), sound(6.0), (f64::INFINITY, Method::Gauss, Guarantee::Asymptotic)]);
 }
 
 #[test]

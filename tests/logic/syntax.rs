@@ -132,7 +132,7 @@ fn mistakes_are_located_and_explained() {
 
 #[test]
 fn one_attempt_reports_several_mistakes() {
-    let errors = try_compile(COLOURED, "P=? [ F<=1 ];\nP=? [ spnt = 1 ];\nP=? [ F[3,2] true ];", "").unwrap_err();
+    let errors = try_compile(COLOURED, "P=? [ F<= ];\nP=? [ spnt = 1 ];\nP=? [ F[3,2] true ];", "").unwrap_err();
     assert_eq!(errors.matches("error").count(), 3, "{errors}");
 }
 

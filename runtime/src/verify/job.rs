@@ -19,6 +19,8 @@ const STEP_RUNS: u64 = 128;
 const NORMAL_RUNS: u64 = 1000;
 /// Once undecided runs keep the interval too wide, they may take this many times the limit of one in all.
 const UNDECIDED_RUNS: u64 = 50;
+/// Runs that all give zero may take this many times the limit of one in all.
+const FRUITLESS_RUNS: u64 = 100;
 /// The standard errors by which the two halves of a long-run measurement must differ to count as drifting.
 const DRIFT: f64 = 4.0;
 
@@ -207,8 +209,8 @@ impl<'a> Job<'a> {
             _ if normal && runs < NORMAL_RUNS => false,
             _ => excess <= 1.0 || self.is_decided(estimate, normal),
         };
-        let spoilt =
-            asked.excess(1.0, [0.0, undecided as f64 / runs as f64]) > 1.0 || estimate.interval[1].is_infinite();
+        let spoilt = asked.excess(estimate.value, [0.0, undecided as f64 / runs as f64]) > 1.0
+            || estimate.interval[1].is_infinite();
         if reached {
             Some(Ending::Reached)
         } else if matches!(asked, Goal::Runs(_)) {
@@ -226,7 +228,9 @@ impl<'a> Job<'a> {
             } else {
                 (most_runs / 100).max(NORMAL_RUNS)
             };
-            (self.is_all_zero() && excess == f64::INFINITY && runs >= patience).then_some(Ending::AllZero)
+            let tried =
+                runs >= patience || (runs >= NORMAL_RUNS && self.total.firings / FRUITLESS_RUNS >= self.max_firings);
+            (self.is_all_zero() && excess == f64::INFINITY && tried).then_some(Ending::AllZero)
         }
     }
 

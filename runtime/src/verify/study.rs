@@ -156,7 +156,7 @@ impl<'a> Designer<'a, '_> {
                 let bounds = Box::new(Bounds { time: Window::ALWAYS, reward: None });
                 let path = Path::Until(bounds, Box::new([Path::Constant(true), Path::State(0)]));
                 let property = Property { path, conditions: vec![goal.clone()], variables: Vec::new() };
-                let term = mean([range(value, f64::INFINITY)[0], f64::INFINITY]);
+                let term = mean([range(value, f64::INFINITY)[0].min(0.0), f64::INFINITY]);
                 Study::new("", self.path(property, Some(value))?, term)
             }
             Measure::LongRun { value, accumulator: Some(accumulator) } => {
