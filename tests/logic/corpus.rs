@@ -73,7 +73,10 @@ fn the_formula_files_of_other_tools_are_answered() {
     let tandem = read("corpus/andl/tqn.andl");
     check(&tandem, "", &[("P=? [ F[0,10] Queue1=C & Queue2=C ]", 0.175_052)], &width(0.02));
     assert_eq!(ask_one(&tandem, &read("corpus/andl/tqn.ltl"), &Default::default()).verdict, Some(Verdict::True));
-    for model in ["tandem3", "dna-walker/track28LL", "dna-walker/lozangeBlock"] {
+    // This file misspells a place.
+    let [model, formula] = ["andl", "csl"].map(|kind| read(&format!("corpus/andl/dna-walker/track28LL.{kind}")));
+    assert!(try_compile(&model, &formula, "").unwrap_err().contains("did you mean `A17`?"));
+    for model in ["tandem3", "dna-walker/lozangeBlock"] {
         let answer = ask_one(
             &read(&format!("corpus/andl/{model}.andl")),
             &read(&format!("corpus/andl/{model}.csl")),
