@@ -93,6 +93,7 @@ fn interval(estimate: f64, low: f64, high: f64) -> String {
         let units = if (x / unit - (x / unit).round()).abs() < 1e-6 { (x / unit).round() } else { round(x / unit) };
         match units * unit {
             x if !x.is_finite() => x.to_string(),
+            0.0 if x.abs() > 1e-300 && high - low >= 0.5 && low >= 0.0 => format!("{x:.2e}"),
             0.0 => "0".to_owned(),
             x if (1e-4..1e9).contains(&size) => format!("{x:.*}", (-place).max(0.0) as usize),
             x => format!("{x:.*e}", units.abs().log10().floor() as usize),

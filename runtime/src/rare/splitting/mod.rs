@@ -57,7 +57,9 @@ pub fn estimate(job: &Job<'_>, target: &Target<'_>, lead: Lead<'_>) -> Result<Fi
                 _ => patience(target),
             };
             let source = format!("the chance of the goal in {} ({} markings)", guide.title, guide.states());
-            (Importance::Solved(guide, guide.chances(patience).values), source)
+            // Chances that differ only by rounding must not be told apart.
+            let grade = |chance: &f64| (32.0 * libm::log(*chance)).round();
+            (Importance::Solved(guide, guide.chances(patience).values.iter().map(grade).collect()), source)
         }
         Lead::Structure => {
             let source = "the distance to the goal along the arcs".to_owned();
@@ -67,11 +69,9 @@ pub fn estimate(job: &Job<'_>, target: &Target<'_>, lead: Lead<'_>) -> Result<Fi
     let engine = engine_for(job, target)?;
     let course = Course { target, importance, engine, instant_limit: job.settings.tuning.instant_limit };
     let levels = pilot::climb(&mut Driver::new(&course, Stream::new(job.settings.seed, PILOT_RUN)))?;
-    let mut copies = vec![1.0];
-    levels.passing[1..].iter().for_each(|passing| copies.push(copies[copies.len() - 1] / passing));
     let support =
         Support { scale: levels.passing.iter().product(), is_bounded: false, is_binary: false, neglected: 0.0 };
-    let mut splitter = Splitter { job, course: &course, levels, copies };
+    let mut splitter = Splitter { job, course: &course, levels };
     let mut finding = estimate::run(job, &mut splitter, support, false).map_err(|setback| match setback {
         Setback::Trouble(trouble) => trouble,
         Setback::Outpaced => unreachable!("splitting does not uniformise"),
@@ -101,8 +101,6 @@ struct Splitter<'a> {
     job: &'a Job<'a>,
     course: &'a Course<'a>,
     levels: Levels,
-    /// For each level, how many trials RESTART keeps there for one plain run.
-    copies: Vec<f64>,
 }
 
 /// Copies that RESTART has yet to run.
@@ -118,20 +116,22 @@ impl Splitter<'_> {
     fn restart(&self, driver: &mut Driver<'_>) -> Result<f64, Box<Halt>> {
         let (mut litters, mut sum, before) = (Vec::<Litter>::new(), 0.0, driver.work);
         let (mut trial, mut born, mut level) = (driver.start()?, 0, 0);
-        let top = self.copies[self.copies.len() - 1];
+        let copies = &self.levels.copies;
         loop {
             let reached = self.levels.of(&trial);
             if trial.standing == Standing::Open && reached >= born {
                 // A jump over several thresholds makes the copies of each.
                 for passed in level + 1..=reached {
-                    let mean = (self.copies[passed] - self.copies[passed - 1]) / self.copies[level];
+                    let mean = (copies[passed] - copies[passed - 1]) / copies[level];
                     let count = (mean + driver.stream.uniform()) as u64;
                     litters.extend((count > 0).then(|| Litter { parent: driver.copy(&trial), count, born: passed }));
                 }
                 level = reached;
             } else {
-                sum += if trial.standing == Standing::Won { top / self.copies[level] } else { 0.0 };
-                let Some(mut litter) = litters.pop() else { return Ok(sum / self.levels.passing[0]) };
+                sum += if trial.standing == Standing::Won { 1.0 / copies[level] } else { 0.0 };
+                let Some(mut litter) = litters.pop() else {
+                    return Ok(sum / self.levels.passing.iter().product::<f64>());
+                };
                 (born, level) = (litter.born, self.levels.of(&litter.parent));
                 litter.count -= 1;
                 if litter.count == 0 {
@@ -158,12 +158,8 @@ impl Splitter<'_> {
             let effort = (survivors / passing).ceil() as usize;
             let (offset, mut passed) = ((driver.stream.uniform() * entrances.len() as f64) as usize, Vec::new());
             for index in offset..offset + effort {
-                let mut trial =
-                    if level == 0 { driver.start()? } else { driver.copy(&entrances[index % entrances.len()]) };
-                while trial.standing == Standing::Open && trial.importance < threshold {
-                    driver.advance(&mut trial)?;
-                }
-                passed.extend(Some(trial).filter(|trial| trial.standing != Standing::Lost));
+                let trial = driver.enter(&entrances, index)?;
+                passed.extend(driver.rise(trial, threshold)?);
             }
             if passed.is_empty() {
                 return Ok(0.0);

@@ -20,7 +20,7 @@ const LOOKS: f64 = 128.0;
 /// A function of the state that grows towards the goal.
 pub enum Importance<'a> {
     Given(&'a Expr),
-    /// The chance of the goal in a reduced model.
+    /// The chance of the goal in a reduced model, on a logarithmic scale.
     Solved(&'a Guide, Vec<f64>),
     Structural(Distance),
 }
@@ -101,6 +101,19 @@ impl<'a> Driver<'a> {
             Body::Engine(runner) => Body::Engine(runner.fork(self.fresh())),
         };
         Trial { body, ..*trial }
+    }
+
+    /// A copy of one of these states, taken in turn, or a new run if there are none.
+    pub fn enter(&mut self, entrances: &[Trial], turn: usize) -> Result<Trial, Box<Halt>> {
+        if entrances.is_empty() { self.start() } else { Ok(self.copy(&entrances[turn % entrances.len()])) }
+    }
+
+    /// The trial as it reaches a threshold or the goal, unless it fails first.
+    pub fn rise(&mut self, mut trial: Trial, threshold: f64) -> Result<Option<Trial>, Box<Halt>> {
+        while trial.standing == Standing::Open && trial.importance < threshold {
+            self.advance(&mut trial)?;
+        }
+        Ok(Some(trial).filter(|trial| trial.standing != Standing::Lost))
     }
 
     /// Moves an open trial on to its next tangible marking, or to an end of the formula's window.
