@@ -9,7 +9,7 @@ use crate::plan::Questions;
 use crate::reduce::Reducer;
 use crate::source::{Source, Sources, Span};
 use crate::syntax::lexer::lex;
-use crate::unfold::{Directory, Extent, Unfolded, Unfolding, andl, refuse_fluid};
+use crate::unfold::{Directory, Extent, Unfolded, Unfolding, andl};
 use crate::{files, formula, import, syntax};
 
 /// Finds the errors and warnings of a model and its formulas. Of a huge net it unfolds only a sample.
@@ -30,7 +30,6 @@ pub fn size(model: Source, options: &Options) -> Outcome<Size> {
 /// Makes the tables from which a net is simulated.
 pub fn compile(model: Source, options: &Options) -> Outcome<Net> {
     run(model, options, |job, net| {
-        refuse_fluid(net)?;
         let unfolding = Unfolding::new(net, job.sources, options, Extent::Whole)?;
         let questions = job.questions(&unfolding);
         unfolding.plan(questions, job.diagnostics)

@@ -34,6 +34,12 @@ pub trait Scope {
     /// The declaration of a transition, and the one instance that is meant if `name` is an unfolded name.
     fn transition(&self, name: &str) -> Option<(&Group, Option<u32>)>;
 
+    /// Whether an unfolded place is continuous.
+    fn is_continuous(&self, place: u32) -> bool;
+
+    /// Whether an unfolded transition is continuous.
+    fn is_flow(&self, transition: u32) -> bool;
+
     /// The instance of a place that has this colour.
     fn place_instance(&self, place: &Group, colour: &[Colour]) -> Option<u32>;
 

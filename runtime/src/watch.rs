@@ -86,6 +86,9 @@ pub struct Stay<'a> {
 pub trait Motion: Debug {
     /// Replaces `state` by the whole state at a finite time of the stay, or just before its end.
     fn state_at(&self, time: f64, state: &mut Vec<f64>);
+
+    /// How fast each entry of the state changes, if all change at a constant speed throughout the stay.
+    fn slopes(&self) -> Option<&[f64]>;
 }
 
 impl Stay<'_> {

@@ -123,6 +123,7 @@ impl<'a> Checker<'a, '_> {
         match (Builtin::named(name.text), name.text) {
             (Some(builtin), _) => self.builtin(builtin, name, arguments, span, context),
             (_, place) if self.places.contains_key(place) => self.instance(name, arguments, span, context),
+            (_, "rate") => self.actual_rate(name, arguments, span, context),
             (_, "LigandBindingPotential" | "linlog" | "nlinlog" | "Move2DGrid" | "CountXY") => {
                 let message = format!("Snoopy's function `{}` is not supported", name.text);
                 self.fail_with_note(name.span, message, "write it out, here or under `functions:`")

@@ -4,6 +4,7 @@ mod arcs;
 mod calls;
 mod constants;
 mod expr;
+mod flows;
 pub mod maths;
 mod multisets;
 mod names;

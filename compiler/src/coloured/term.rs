@@ -38,6 +38,8 @@ pub enum SetOperation {
 pub enum Callee {
     /// The instance of this place whose colour the operands are.
     Instance(u32),
+    /// The actual rate of this transition's instance whose colours the operands are, or without any of all its instances.
+    Flow(u32),
     Kinetics(Kinetics),
     Rust(u32),
 }

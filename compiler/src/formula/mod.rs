@@ -4,6 +4,7 @@ mod classify;
 mod colours;
 mod definitions;
 mod hints;
+mod gauges;
 mod paths;
 mod queries;
 mod syntax;

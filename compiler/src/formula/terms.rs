@@ -301,15 +301,9 @@ impl<'a> Lowering<'a> {
     }
 
     fn allow_history(&self, span: Span, subject: &str) -> Lowered<()> {
-        let (place, note) = match self.context {
-            Context::History => return Ok(()),
-            Context::Marking(place) => (place, "it may read only constants and the marking"),
-            Context::Formula => (
-                "a state formula",
-                "bound time or reward on the operator, as in `F[0,10][5,inf]`, or ask with `R` or `D`",
-            ),
-        };
-        Err(Some(Diagnostic::error(span, format!("{subject} cannot stand in {place}")).note(note)))
+        let Context::Marking(place) = self.context else { return Ok(()) };
+        let error = Diagnostic::error(span, format!("{subject} cannot stand in {place}"));
+        Err(Some(error.note("it may read only constants and the marking")))
     }
 
     pub fn firings(&mut self, transitions: Range<u32>, span: Span) -> Lowered<Value> {
@@ -319,6 +313,9 @@ impl<'a> Lowering<'a> {
     }
 
     fn call(&mut self, name: Name<'a>, arguments: &[Term<'a>], whole: &Term<'a>) -> Lowered<Value> {
+        if let Some(value) = self.gauge_call(name, arguments) {
+            return value;
+        }
         if let Some(Meaning::Place(group)) = self.scope.meaning(name.text) {
             let place = self.scope.place_instance(group, &self.colour(arguments)?);
             return place.map(|place| Value::Number(Expr::Place(place))).ok_or_else(|| self.no_instance(name, whole));

@@ -118,11 +118,14 @@ impl Planner {
     fn separate_fluid(&mut self, questions: &mut Questions) {
         let places = self.net.place_count();
         let is_history = |x: &Expr| *x == Expr::Time || matches!(*x, Expr::Place(entry) if entry as usize >= places);
-        self.net.fluid.reads_history = questions.probes.atoms.iter().any(|atom| atom.any(&is_history));
+        let rates = questions.probes.accumulators.iter().filter_map(|accumulator| accumulator.rate.as_ref());
+        self.net.fluid.reads_history = questions.probes.atoms.iter().chain(rates).any(|probe| probe.any(&is_history));
         self.net.fluid.gauges = std::mem::take(&mut questions.gauges);
         let reads_flow = self.net.rows.iter().any(|&slot| slot >= Fluid::FLOW_MARK);
         if self.net.is_hybrid() || !self.continuous.is_empty() || reads_flow {
-            let (mut rules, continuous): (Vec<Rule>, _) = (self.take_rules().collect(), self.continuous.split_off(0));
+            let (named, continuous) = (self.net.parameters.len(), std::mem::take(&mut self.continuous));
+            let mut rules: Vec<Rule> =
+                self.take_rules().map(|rule| rule.with_literals(&self.constants.definitions, named)).collect();
             fluid::separate(&mut rules, continuous, places, &mut questions.probes, &mut self.net.fluid);
             rules.into_iter().for_each(|rule| self.add_transition(rule));
         }

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display, Write};
 
 use rustc_hash::FxHashSet;
+use tallow_runtime::net::fluid::Fluid;
 use tallow_runtime::net::{Binary, Expr, Law, Memory, ParameterKind, Unary};
 
 use super::instance::{FlatArc, Instance};
@@ -276,6 +277,9 @@ impl Writer<'_> {
         let name = match expr {
             Expr::Number(x) => return number(*x).fmt(f),
             Expr::Constant(index) => return f.write_str(net.constants[*index as usize].name),
+            Expr::Place(flow @ Fluid::FLOW_MARK..) => {
+                return write!(f, "rate({})", escape(&self.unfolding.transitions.name(flow - Fluid::FLOW_MARK)));
+            }
             Expr::Place(place) => return f.write_str(&self.places[*place as usize]),
             Expr::Time => return f.write_str("time"),
             Expr::Unary(Unary::Neg, x) => return write!(f, "-{}", self.operand(x, Level::Atom)),

@@ -86,6 +86,15 @@ impl Scope for Directory<'_> {
         self.instance(place, set.map_or(&[], |set| &net.sets[set].axes), colour)
     }
 
+    fn is_continuous(&self, place: u32) -> bool {
+        (place as usize) < self.places().len() && self.unfolding.declaration_of(place).continuous
+    }
+
+    fn is_flow(&self, transition: u32) -> bool {
+        let declaration = self.transitions().groups.partition_point(|group| group.instances().end <= transition);
+        self.unfolding.net.transitions[declaration].class == crate::coloured::Class::Continuous
+    }
+
     fn transition_instance(&self, transition: &Group, colours: &[Colour]) -> Option<u32> {
         let declared = &self.unfolding.net.transitions[*self.transitions.get(transition.name.as_str())?];
         self.instance(transition, &declared.bindings.domain.axes, colours)

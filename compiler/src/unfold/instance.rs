@@ -1,6 +1,7 @@
 //! One transition under one binding.
 
 use rustc_hash::FxHashMap;
+use tallow_runtime::net::fluid::Fluid;
 use tallow_runtime::net::{Binary, Expr, Law, Memory};
 
 use super::Unfolding;
@@ -255,7 +256,36 @@ impl<'n> Unfolding<'n> {
                 let colour: Vec<f64> = colour.iter().map(|term| term.eval(&self.net.sets, slots)).collect();
                 self.instance_of(*place, &colour).map(Expr::Place)
             }
+            Term::Call(Callee::Flow(transition), colour) => {
+                let colour: Vec<f64> = colour.iter().map(|term| term.eval(&self.net.sets, slots)).collect();
+                self.actual_rate(*transition as usize, &colour)
+            }
             _ => Ok(self.fixed_leaf(leaf, slots)),
         })
+    }
+
+    fn actual_rate(&self, transition: usize, colour: &[f64]) -> Result<Expr, String> {
+        let (group, axes) =
+            (&self.transitions.groups[transition], &self.net.transitions[transition].bindings.domain.axes);
+        if colour.is_empty() {
+            let rates: Vec<Expr> = group.instances().map(Fluid::flow_of).collect();
+            return Ok(if rates.is_empty() { Expr::ZERO } else { join(Binary::Add, rates) });
+        } else if colour.len() != axes.len() {
+            return Err(format!(
+                "an instance of `{}` is named by {} colours, not {}",
+                group.name,
+                axes.len(),
+                colour.len()
+            ));
+        }
+        let indices: Option<Vec<u32>> = axes
+            .iter()
+            .zip(colour)
+            .map(|(&axis, &code)| self.net.sets[axis].rank_of(code).map(|_| self.net.sets.index_of(axis, code)))
+            .collect();
+        // A binding that the guard excludes carries nothing.
+        let instance =
+            group.instance(&indices.ok_or_else(|| format!("`{}` has no variable of this colour", group.name))?);
+        Ok(instance.map_or(Expr::ZERO, Fluid::flow_of))
     }
 }

@@ -14,7 +14,7 @@ use tallow_runtime::net::{Expr, Leaves, Names, Net, Parameter};
 
 use crate::coloured::solve::{for_each_point, volume};
 use crate::coloured::term::Term;
-use crate::coloured::{Class, ColouredNet, Part, Tokens, Transition};
+use crate::coloured::{Class, ColouredNet, Part, Place, Tokens, Transition};
 use crate::diagnostic::Diagnostic;
 use crate::options::{Options, Size};
 use crate::plan::{Planner, Questions};
@@ -153,10 +153,22 @@ impl<'n> Unfolding<'n> {
         for (name, _) in &self.net.rust_functions {
             planner.add_function((*name).to_owned());
         }
-        let markings = self.for_each_marking(warnings, |_, tokens| planner.add_place(tokens));
+        let markings = self.for_each_marking(warnings, |index, tokens| match self.declaration_of(index) {
+            place if place.continuous => planner.add_fluid_place(tokens, self.capacity(place).ok().flatten()),
+            _ => planner.add_place(tokens),
+        });
         let mut maker = RuleMaker::default();
-        both(markings, self.for_each_instance(|_, instance| planner.add_transition(maker.rule(instance))))?;
+        let instances = self.for_each_instance(|_, instance| match instance.class {
+            Class::Continuous => planner.add_flow(maker.rule(instance), rule::claims(instance)),
+            _ => planner.add_transition(maker.rule(instance)),
+        });
+        both(markings, instances)?;
         Ok(planner.finish(self.places, self.transitions, questions, self.options.prune))
+    }
+
+    /// The declaration of an unfolded place.
+    fn declaration_of(&self, place: u32) -> &Place<'n> {
+        &self.net.places[self.places.groups.partition_point(|group| group.instances().end <= place)]
     }
 
     /// The runtime's form of a term that reads no place.
@@ -206,15 +218,4 @@ fn least_arcs(net: &ColouredNet<'_>, transition: &Transition<'_>) -> u64 {
     let terms = transition.arcs.iter().flat_map(|arc| &arc.tokens).filter(|term| term.condition.is_none());
     let colours = |part: &Part| if let Part::All(set) = part { net.sets[*set].len } else { 1 };
     terms.map(|term| term.colour.iter().map(colours).fold(1, u64::saturating_mul)).fold(0, u64::saturating_add)
-}
-
-/// Refuses the continuous places and transitions, which have no engine.
-pub fn refuse_fluid(net: &ColouredNet<'_>) -> Unfolded<()> {
-    let places = net.places.iter().filter(|place| place.continuous).map(|place| ("place", place.name, place.span));
-    let flows = net.transitions.iter().filter(|transition| transition.class == Class::Continuous);
-    let nodes = places.take(1).chain(flows.map(|transition| ("transition", transition.name, transition.span)).take(1));
-    gather(nodes.map(|(what, name, span)| {
-        let error = Diagnostic::error(span, format!("the continuous {what} `{name}` cannot be simulated"));
-        Err(error.note("only discrete places and transitions can; `check`, `info` and `unfold` accept this net"))
-    }))
 }

@@ -1,5 +1,7 @@
 //! From an instance to the runtime's rule: arcs are merged, and rate functions and servers are written out.
 
+use tallow_runtime::fluid::Claims;
+use tallow_runtime::net::fluid::Claim;
 use tallow_runtime::net::{Binary, Delay, Expr, Move, Rule, Test, TestKind, Timing, Unary};
 
 use super::instance::{Instance, Positions};
@@ -12,10 +14,11 @@ pub(super) struct RuleMaker {
     positions: Positions,
     /// The places with an input or read arc, each with the larger weight.
     reactants: Vec<(u32, Expr)>,
+    is_continuous: bool,
 }
 
 impl RuleMaker {
-    /// The instance is not continuous.
+    /// That of a continuous transition is written as if it were stochastic.
     pub fn rule(&mut self, instance: &Instance<'_>) -> Rule {
         let (tests, moves) = self.merge_arcs(instance);
         let mut values = instance.values.clone();
@@ -24,6 +27,7 @@ impl RuleMaker {
         let mut weight = attribute(Attribute::Weight);
         if values.iter().chain([&weight]).any(|value| value.any(&is_kinetics)) {
             self.find_reactants(&tests, &moves);
+            self.is_continuous = instance.class == Class::Continuous;
             values.iter_mut().chain([&mut weight]).for_each(|value| self.expand_kinetics(value));
         }
 
@@ -96,7 +100,8 @@ impl RuleMaker {
         };
         *expr = match (kinetics, arguments) {
             (Some((_, Kinetics::MassAction)), [k]) => {
-                product(k.clone(), &|tokens, weight| Expr::binary(Binary::Choose, tokens, weight))
+                let order = if self.is_continuous { Binary::Pow } else { Binary::Choose };
+                product(k.clone(), &|tokens, weight| Expr::binary(order, tokens, weight))
             }
             (Some((_, Kinetics::LevelInterpretation)), [k, levels]) => {
                 let first = Expr::binary(Binary::Mul, k.clone(), levels.clone());
@@ -110,6 +115,21 @@ impl RuleMaker {
             _ => return expr.operands_mut().iter_mut().for_each(|operand| self.expand_kinetics(operand)),
         };
     }
+}
+
+/// The priorities and shares that a continuous transition's arcs have been given.
+pub(super) fn claims(instance: &Instance<'_>) -> Claims {
+    let claims = instance.arcs.iter().filter(|arc| !arc.attributes.is_empty()).map(|arc| {
+        let mut claim = Claim::default();
+        for (attribute, value) in &arc.attributes {
+            match attribute {
+                Attribute::Priority => claim.priority = value.as_number().expect("a priority is built in") as i32,
+                _ => claim.share = value.clone(),
+            }
+        }
+        (arc.place, arc.kind == ArcKind::Input, claim)
+    });
+    claims.collect()
 }
 
 /// The lesser of the servers and the enabling degree, which the input arcs decide. Without any it is 1.

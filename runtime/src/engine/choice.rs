@@ -18,6 +18,9 @@ const FEW_TOKENS: f64 = 2.0;
 
 /// The engine that `auto` stands for, and why. It depends on the net's structure alone.
 pub fn choose(net: &Net) -> (Engine, String) {
+    if net.is_hybrid() {
+        return (Engine::Hybrid, "levels, clocks or counts change between firings, and have to be followed".to_owned());
+    }
     let graph = Graph::new(net);
     let is_markovian = !graph.has(Class::Timed) && !graph.has(Class::Varying);
     if is_markovian && net.transition_count() <= LANE_TRANSITIONS && net.place_count() <= LANE_PLACES {

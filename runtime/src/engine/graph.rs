@@ -81,7 +81,7 @@ impl Graph {
 
     /// For each place, the transitions of a class that read it.
     pub fn readers(&self, net: &Net, class: Class) -> Lists {
-        Lists::gather(net.place_count(), &mut |add| {
+        Lists::gather(net.state_len(), &mut |add| {
             for transition in self.members(net, class) {
                 self.reads(net, transition).for_each(|place| add(place, transition));
             }

@@ -2,18 +2,18 @@
 
 mod choice;
 mod exact;
-mod graph;
+pub(crate) mod graph;
 pub(crate) mod interval;
 mod leap;
 mod levels;
-mod method;
+pub(crate) mod method;
 mod probes;
 mod run;
 mod runner;
-mod store;
-mod support;
+pub(crate) mod store;
+pub(crate) mod support;
 mod thinning;
-mod timed;
+pub(crate) mod timed;
 
 use std::fmt;
 
@@ -50,6 +50,10 @@ pub enum Engine {
     TauLeaping,
     /// Approximate: Rohr's binomial leaps.
     DeltaLeaping,
+    /// For nets with continuous places. Linear flows are followed exactly, and others with error control.
+    Hybrid,
+    /// Approximate: the stochastic transitions are read as rate equations.
+    Ode,
     /// No simulation, but a numerical solution. It answers formulas only.
     Numeric,
 }
@@ -65,6 +69,8 @@ impl Engine {
         Self::Rejection,
         Self::TauLeaping,
         Self::DeltaLeaping,
+        Self::Hybrid,
+        Self::Ode,
         Self::Numeric,
     ];
 
@@ -79,6 +85,8 @@ impl Engine {
             Self::Rejection => "rejection",
             Self::TauLeaping => "tau-leaping",
             Self::DeltaLeaping => "delta-leaping",
+            Self::Hybrid => "hybrid",
+            Self::Ode => "ode",
             Self::Numeric => "numeric",
         }
     }
@@ -91,7 +99,7 @@ impl Engine {
 
     /// Whether it keeps exactly to the net's distribution.
     pub fn is_exact(self) -> bool {
-        !matches!(self, Self::TauLeaping | Self::DeltaLeaping)
+        !matches!(self, Self::TauLeaping | Self::DeltaLeaping | Self::Ode)
     }
 }
 
@@ -125,11 +133,15 @@ pub trait Prepared: Send + Sync {
 
 /// Prepares `engine`, or says what in the net it cannot simulate and which engine can.
 pub fn prepare(model: &Model, engine: Engine, tuning: &Tuning) -> Result<Box<dyn Prepared>, Error> {
+    if matches!(engine, Engine::Hybrid | Engine::Ode) || (model.net().is_hybrid() && engine != Engine::Numeric) {
+        return crate::fluid::prepare(model, engine, tuning);
+    }
     let tables = Tables::new(model, tuning);
     let scene = tables.initial_scene();
     support::check(scene, engine, tuning)?;
     Ok(match engine {
         Engine::Auto => return prepare(model, choose(model.net()).0, tuning),
+        Engine::Hybrid | Engine::Ode => unreachable!("they have been handed on"),
         Engine::Numeric => return Err(Error::Input("the engine `numeric` makes no runs: use it with `verify`".into())),
         Engine::Direct => prepared(exact::Direct::new(scene), tables),
         Engine::OptimisedDirect => prepared(exact::OptimisedDirect::new(scene), tables),

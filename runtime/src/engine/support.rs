@@ -62,7 +62,7 @@ fn check_timing(net: &Net, timing: &Timing, leaves: &impl Leaves) -> Result<(), 
     }
 }
 
-fn located(net: &Net, transition: u32, message: &str) -> Error {
+pub fn located(net: &Net, transition: u32, message: &str) -> Error {
     let origin = &net.transitions.group_of(net.instances[transition as usize]).origin;
     Error::Input(format!("transition `{}`: {message}\n  declared at {origin}", net.transition_name(transition)))
 }

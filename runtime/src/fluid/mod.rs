@@ -1,5 +1,38 @@
-//! The simulation of nets with continuous places.
+//! The simulation of nets with continuous places, and of any net read as rate equations.
+//!
+//! A run is a sequence of stretches with no firing and no switch in them. Where every drift is constant a stretch is
+//! `straight`, and its end is computed. Otherwise it is `curved`: one step of a differential equation's solver.
 
+mod curved;
+mod equations;
+pub(crate) mod layout;
+pub(crate) mod network;
+mod run;
+mod runner;
 mod separate;
+mod solver;
+mod straight;
+pub(crate) mod switch;
 
 pub use separate::{Claims, separate};
+
+use crate::engine::{Engine, Prepared, Tuning};
+use crate::error::Error;
+use crate::model::Model;
+use layout::Layout;
+
+/// Prepares `Hybrid` or `Ode`, and refuses the engines of discrete nets.
+pub fn prepare(model: &Model, engine: Engine, tuning: &Tuning) -> Result<Box<dyn Prepared>, Error> {
+    let model = match engine {
+        Engine::Auto | Engine::Hybrid => equations::with_switches(model),
+        Engine::Ode => equations::rate_equations(model),
+        _ => {
+            let feature = match model.net().fluid.tanks.len() + model.net().fluid.flows.len() {
+                0 => "a condition on clocks, firings, rewards or the time",
+                _ => "continuous places and transitions",
+            };
+            return Err(Error::Input(format!("the engine `{engine}` cannot simulate {feature}; try `auto`")));
+        }
+    };
+    Ok(runner::prepared(Layout::new(model, tuning)?, engine))
+}

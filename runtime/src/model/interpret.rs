@@ -36,7 +36,7 @@ impl Leaves for Bound<'_> {
     }
 
     fn call(&self, function: u32, arguments: &[f64]) -> f64 {
-        self.model.code().call(function, arguments)
+        self.model.call(function, arguments)
     }
 }
 

@@ -17,6 +17,8 @@ use crate::watch::StateView;
 pub struct Model {
     net: Arc<Net>,
     code: &'static dyn Code,
+    /// What calls the user's Rust functions.
+    functions: &'static dyn Code,
     constants: Arc<[f64]>,
     initial: Arc<[f64]>,
 }
@@ -26,11 +28,23 @@ impl Model {
     pub fn new(net: Arc<Net>, code: &'static dyn Code, settings: &[(String, f64)]) -> Result<Self, Error> {
         let constants = constants::evaluate(&net, code, settings)?;
         let initial = constants::initial_state(&net, &constants)?;
-        Ok(Self { net, code, constants: constants.into(), initial: initial.into() })
+        Ok(Self { net, code, functions: code, constants: constants.into(), initial: initial.into() })
     }
 
     pub fn interpreted(net: Net) -> Result<Self, Error> {
         Self::new(Arc::new(net), &interpret::Interpreter, &[])
+    }
+
+    /// An interpreted model with these constants, of tables that were derived from this one's.
+    pub(crate) fn with_tables(&self, net: Net) -> Self {
+        let mut initial = self.initial.to_vec();
+        initial.resize(net.state_len(), 0.0);
+        Self { net: Arc::new(net), code: &interpret::Interpreter, initial: initial.into(), ..self.clone() }
+    }
+
+    /// Calls a function that the user supplies.
+    pub fn call(&self, function: u32, arguments: &[f64]) -> f64 {
+        self.functions.call(function, arguments)
     }
 
     #[inline(always)]
@@ -139,6 +153,6 @@ impl Leaves for Whole<'_> {
     }
 
     fn call(&self, function: u32, arguments: &[f64]) -> f64 {
-        self.model.code.call(function, arguments)
+        self.model.call(function, arguments)
     }
 }

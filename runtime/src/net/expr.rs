@@ -235,6 +235,18 @@ impl Expr {
         test(self) || self.operands().iter().any(|x| x.any(test))
     }
 
+    /// Puts a number in place of each of the `constants` that is one, but for the `named` first.
+    pub fn fold_literals(&mut self, constants: &[Self], named: usize) {
+        match *self {
+            Self::Constant(index) if index as usize >= named => {
+                if let Some(number) = constants[index as usize].as_number() {
+                    *self = Self::Number(number);
+                }
+            }
+            _ => self.operands_mut().iter_mut().for_each(|operand| operand.fold_literals(constants, named)),
+        }
+    }
+
     pub fn reads_time(&self) -> bool {
         self.any(&|x| matches!(x, Self::Time))
     }

@@ -20,7 +20,7 @@ pub struct Fluid {
     pub gauges: Vec<(u32, Gauge)>,
     /// Each reads only the outcomes of those before it.
     pub switches: Vec<Switch>,
-    /// Whether an atom reads the time or an accumulator.
+    /// Whether an atom or a reward reads the time or an accumulator.
     pub reads_history: bool,
 }
 

@@ -141,6 +141,13 @@ impl Rule {
         rule
     }
 
+    /// An instantiated rule with a number in place of each of the `constants` that is one, but for the `named` first.
+    #[must_use]
+    pub fn with_literals(mut self, constants: &[Expr], named: usize) -> Self {
+        self.for_each_expr(&mut |expr| expr.fold_literals(constants, named));
+        self
+    }
+
     /// Calls `visit` with the index of each place and constant.
     pub fn for_each_index(&mut self, visit: &mut dyn FnMut(&mut u32)) {
         fn walk(expr: &mut Expr, visit: &mut dyn FnMut(&mut u32)) {

@@ -1,0 +1,8 @@
+//! Nets with continuous places: their simulation, their formulas, the location tree and the HPnG formats.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod curves;
+mod flows;
+mod guards;
+mod support;
