@@ -194,6 +194,7 @@ impl Search<'_> {
 impl Run {
     pub(super) fn plan_curved(&mut self, layout: &Layout, horizon: f64) -> Result<Event, Box<Halt>> {
         if self.time > END_OF_TIME && horizon.is_infinite() {
+            layout.network.tanks.iter().for_each(|tank| self.slopes[tank.place] = 0.0);
             return Ok(Event { time: f64::INFINITY, fires: false, is_curved: false });
         }
         let mut curve = self.curve.take().expect("only a net with a solver has curved stretches");

@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use crate::engine::Engine;
 use crate::engine::interval::Interval;
 use crate::model::Model;
 use crate::net::query::{DEADLOCK, variable_of};
@@ -58,7 +59,13 @@ fn effects(model: &Model, transition: u32) -> Vec<Effect> {
         Effect { place: slots[step.place as usize], change, enabling: [take[0], f64::INFINITY] }
     });
     let mut effects: Vec<Effect> = moves.collect();
-    for test in &rule.tests {
+    let fluid = &model.net().fluid;
+    let pipes = fluid.flow_index(transition).into_iter().flat_map(|flow| &fluid.flows[flow].pipes);
+    for place in pipes.map(|pipe| pipe.place).chain(fluid.jumps_of(transition).iter().map(|jump| jump.1.place)) {
+        effects.push(Effect { place, change: [f64::NEG_INFINITY, f64::INFINITY], enabling: [0.0, f64::INFINITY] });
+    }
+    // The tests of levels read entries after the places.
+    for test in rule.tests.iter().filter(|test| (slots[test.place as usize] as usize) < model.net().place_count()) {
         let (place, [least, most]) = (slots[test.place as usize], weight(&test.weight));
         let enabling = match test.kind {
             TestKind::Below if least > 0.0 => [0.0, most - 1.0],
@@ -79,11 +86,23 @@ pub struct Capacities<'a> {
     model: &'a Model,
     effects: OnceLock<Effects>,
     places: OnceLock<Vec<f64>>,
+    /// Whether the net is read as rate equations, of which the arcs prove nothing.
+    as_equations: bool,
 }
 
 impl<'a> Capacities<'a> {
     pub fn new(model: &'a Model) -> Self {
-        Self { model, effects: OnceLock::new(), places: OnceLock::new() }
+        Self { model, effects: OnceLock::new(), places: OnceLock::new(), as_equations: false }
+    }
+
+    /// The bounds that hold in the runs of an engine.
+    pub fn under(model: &'a Model, engine: Engine) -> Self {
+        Self { as_equations: engine == Engine::Ode, ..Self::new(model) }
+    }
+
+    /// Whether the state moves between firings, so that a marking does not tell what can follow it.
+    pub fn is_moving(&self) -> bool {
+        self.as_equations || self.model.net().is_hybrid()
     }
 
     pub fn effects(&self) -> &Effects {
@@ -117,6 +136,12 @@ impl<'a> Capacities<'a> {
                     }
                 }
                 budget += search.budget;
+            }
+            if self.as_equations {
+                capacities.fill(f64::INFINITY);
+            }
+            for tank in &self.model.net().fluid.tanks {
+                capacities[tank.place as usize] = self.model.eval_constant(&tank.capacity);
             }
             capacities
         })
@@ -155,7 +180,7 @@ impl<'a> Capacities<'a> {
         let gain = |effects: &Vec<Effect>| -> f64 {
             effects.iter().filter(|effect| places.contains(&effect.place)).map(|effect| effect.change[1]).sum()
         };
-        match self.effects().of.iter().all(|effects| gain(effects) <= 0.0) {
+        match !self.as_equations && self.effects().of.iter().all(|effects| gain(effects) <= 0.0) {
             true => self.model.initial_state()[places.start as usize..places.end as usize].iter().sum(),
             false => f64::INFINITY,
         }
@@ -164,6 +189,10 @@ impl<'a> Capacities<'a> {
     /// The values that an accumulator, by its index in the state, can have at `time`.
     pub fn accumulated(&self, index: u32, time: f64) -> Interval {
         let net = self.model.net();
+        let outcomes = net.fluid.switches.iter().map(|switch| switch.outcome);
+        if net.fluid.gauges.iter().map(|gauge| gauge.0).chain(outcomes).any(|entry| entry == index) {
+            return Interval::new(f64::NEG_INFINITY, f64::INFINITY);
+        }
         let rate = net.probes.accumulators[index as usize - net.place_count()].rate.as_ref();
         let rate = rate.map_or(Interval::point(0.0), |rate| self.range(rate, 0.0));
         let [mut low, mut high] =

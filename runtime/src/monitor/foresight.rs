@@ -91,6 +91,9 @@ impl<'a> Foresight<'a> {
 
     /// Copies the marking of a stay, and looks ahead from it.
     pub fn outlook(&self, stay: &Stay<'_>, marking: &mut Vec<f64>) -> Outlook<'_> {
+        if self.capacities.is_moving() {
+            return Outlook::Unknown;
+        }
         marking.extend((0..self.model.net().place_count() as u32).map(|place| stay.state.get(place)));
         if let Some(&class) = self.class_of.get(&self.explorer.key(marking, stay.from)) {
             return Outlook::Class(&self.classes[class]);
@@ -138,6 +141,7 @@ impl<'a> Foresight<'a> {
         if at_most && self.lessons_left == 0 {
             return false;
         }
+        let stuck = if self.capacities.is_moving() { &[] } else { stuck };
         let work = firings.saturating_mul(4).clamp(WORK[0], WORK[1]);
         let mut budget = Budget { work, bytes: self.bytes_left, deadline };
         let (known, mut explained) = (self.classes.len(), !stuck.is_empty());

@@ -10,7 +10,7 @@ use super::{Capacities, Experiment, Monitor, Reading, Sample, Step, Stuck, slot_
 use crate::error::{Error, Halt};
 use crate::model::Model;
 use crate::net::Expr;
-use crate::net::query::Property;
+use crate::net::query::{Property, reads_deadlock};
 use crate::watch::{Stay, Wake};
 
 pub struct PathExperiment<'a> {
@@ -84,7 +84,9 @@ impl Monitor for PathMonitor<'_, '_> {
         let holds = |index: u32| {
             let condition = &property.conditions[index as usize];
             match condition.atom {
-                Some(atom) if stay.to < f64::INFINITY => stay.atom(atom),
+                Some(atom) if stay.to < f64::INFINITY || stay.motion.is_some() && !reads_deadlock(&condition.expr) => {
+                    stay.atom(atom)
+                }
                 _ => condition.expr.eval(&Reading::new(model, stay, 0.0)) != 0.0,
             }
         };

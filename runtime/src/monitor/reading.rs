@@ -26,6 +26,15 @@ impl<'a> Reading<'a> {
         Self { model, state: stay.state, time, elapsed: time - stay.from, dead, variables: [0.0; MOST_VARIABLES] }
     }
 
+    /// As [`new`](Self::new), for a time at which levels may have moved. `room` then holds the state.
+    #[inline]
+    pub fn within(model: &'a Model, stay: &Stay<'a>, time: f64, room: &'a mut Vec<f64>) -> Self {
+        let reading = Self::new(model, stay, time);
+        let Some(motion) = stay.motion.filter(|_| reading.elapsed > 0.0) else { return reading };
+        motion.state_at(time, room);
+        Self { state: StateView::new(room), elapsed: 0.0, ..reading }
+    }
+
     pub fn of_marking(model: &'a Model, marking: &'a [f64], dead: bool) -> Self {
         Self { model, state: StateView::new(marking), time: 0.0, elapsed: 0.0, dead, variables: [0.0; MOST_VARIABLES] }
     }

@@ -3,6 +3,7 @@
 use super::{Experiment, Monitor, Reading, Sample, Step, slot_of};
 use crate::error::Halt;
 use crate::model::Model;
+use crate::net::query::reads_deadlock;
 use crate::net::{Expr, Leaves};
 use crate::random::Stream;
 use crate::watch::{Stay, Wake};
@@ -30,7 +31,7 @@ impl Monitor for Instantaneous<'_> {
         if stay.to <= self.time {
             return Ok(Step::Wait(Wake::at(self.time)));
         }
-        sample.values.push(self.value.eval(&Reading::new(self.model, stay, self.time)));
+        sample.values.push(self.value.eval(&Reading::within(self.model, stay, self.time, &mut Vec::new())));
         Ok(Step::Accept)
     }
 }
@@ -131,16 +132,17 @@ impl Monitor for LongRunMonitor<'_, '_> {
         let count = experiment.count();
         let mut wake = experiment.wake(run);
         while run.taken < count && stay.to > run.time {
+            let mut room = Vec::new();
+            let reading = Reading::within(experiment.model, stay, run.time, &mut room);
             if let Sampling::Average(accumulator, rate) = experiment.sampling {
-                let reading = Reading::new(experiment.model, stay, run.time);
-                run.marks[run.taken as usize] = match reading.dead {
-                    true => stay.state.get(accumulator) + rate.eval(&reading) * reading.elapsed,
+                run.marks[run.taken as usize] = match reading.dead && (stay.motion.is_none() || reads_deadlock(rate)) {
+                    true => stay.state.get(accumulator) + rate.eval(&reading) * (reading.time - stay.from),
                     false => reading.place(accumulator),
                 };
             } else if let Some(observer) = &mut self.observer {
                 observer.start(0, run.run);
                 // The observer takes the stay for the first of a run.
-                let step = observer.see(0, &Stay { from: 0.0, ..*stay }, &mut run.sample)?;
+                let step = observer.see(0, &Stay { from: 0.0, state: reading.state, ..*stay }, &mut run.sample)?;
                 let draw = run.sample.values.pop();
                 run.sample.draws.extend(draw);
                 run.marks[usize::from(2 * run.taken >= count)] += draw.unwrap_or(f64::from(step == Step::Accept));

@@ -1,6 +1,7 @@
 //! The watcher that reads columns off runs, at the times of a grid or at every firing.
 
 use super::columns::{Columns, Source};
+use crate::engine::tidy;
 use crate::error::{Error, Halt};
 use crate::model::Model;
 use crate::watch::{Fired, MAX_SLOTS, Needs, StateView, Stay, Wake, Watcher};
@@ -31,13 +32,13 @@ impl Grid {
         self.until
     }
 
-    /// The time of a row. It is rounded to 15 digits, so that it is the 0.3 that a modeller means and not its neighbour.
+    /// The time of a row. It is rounded as timers are, so that it is the 0.3 that a modeller means and not its neighbour.
     pub fn time(&self, row: usize) -> f64 {
         if row + 1 == self.points {
             return self.until;
         }
         let time = self.until * (row as f64 / (self.points - 1) as f64);
-        format!("{time:.14e}").parse().unwrap_or(time).min(self.until)
+        tidy(time).min(self.until)
     }
 }
 

@@ -45,7 +45,7 @@ pub fn verify_queries(ensemble: &Ensemble<'_>, options: &Options, queries: &[&Qu
         return Err(Error::Input("the model has no formulas".to_owned()));
     }
     let started = Instant::now();
-    let capacities = Capacities::new(ensemble.model());
+    let capacities = Capacities::under(ensemble.model(), ensemble.engine());
     // The search for warm-ups may take half of the time.
     let deadline = after(started, options.time_limit.map(|limit| limit / 2));
     let designer = Designer { ensemble, capacities: &capacities, options, deadline };

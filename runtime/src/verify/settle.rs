@@ -127,7 +127,8 @@ impl Cone {
             }
         };
         read.iter().for_each(|expr| expr.for_each_place(&mut |place| add(&mut places, place)));
-        let all_matter = read.iter().any(|expr| reads_deadlock(expr));
+        net.fluid.tanks.iter().for_each(|tank| add(&mut places, tank.place));
+        let all_matter = net.is_hybrid() || read.iter().any(|expr| reads_deadlock(expr));
         let earns = |&transition: &u32| {
             net.rule(transition).0.earnings.iter().any(|earning| Some(earning.accumulator) == accumulator)
         };
@@ -259,7 +260,7 @@ impl Watcher for Pilot<'_> {
 
     fn see(&mut self, slot: usize, stay: &Stay<'_>) -> Result<Option<Wake>, Box<Halt>> {
         while self.horizon.is_finite() && self.runs[slot].times.len() < SAMPLES && stay.to > self.wake(slot).time {
-            self.sample(slot, &Reading::new(self.model, stay, self.wake(slot).time));
+            self.sample(slot, &Reading::within(self.model, stay, self.wake(slot).time, &mut Vec::new()));
         }
         let dead = stay.to == f64::INFINITY;
         if self.runs[slot].times.len() < SAMPLES && stay.firings < self.most_firings && !dead {
