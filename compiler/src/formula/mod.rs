@@ -3,8 +3,8 @@
 mod classify;
 mod colours;
 mod definitions;
-mod hints;
 mod gauges;
+mod hints;
 mod paths;
 mod queries;
 mod syntax;

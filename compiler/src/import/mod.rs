@@ -6,6 +6,7 @@ mod cursor;
 mod expr;
 mod graph;
 mod greatspn;
+mod hpng;
 mod names;
 mod pnml;
 mod sbml;
@@ -57,6 +58,7 @@ fn translate(text: &str, start: u32, options: &Options) -> Read<Option<Candl>> {
         "pnml" => pnml::read(root, options.net.as_deref()),
         "project" if root.child("gspn").is_some() => greatspn::read(root, options),
         "model" if root.get("formalismUrl").is_some() => has_one_net().and_then(|()| cosmos::read_grml(root)),
+        "HPnG" => has_one_net().and_then(|()| hpng::read(root)),
         "Snoopy" => refuse(root.span(), "this is Snoopy's own format: export the net from Snoopy as ANDL or CANDL"),
         other => Err(Diagnostic::error(root.span(), format!("XML that starts with `{other}` is not a known format"))
             .note("the formats are ANDL, CANDL, SBML, PNML, GreatSPN's PNPRO, Cosmos's GSPN and GrML, and HPnG")),

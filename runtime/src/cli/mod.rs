@@ -6,6 +6,7 @@ mod progress;
 mod rare;
 mod simulate;
 mod standalone;
+mod tree;
 mod verify;
 
 use std::path::Path;

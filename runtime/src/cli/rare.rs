@@ -74,6 +74,9 @@ impl VerifyArgs {
 }
 
 pub(super) fn run(args: &VerifyArgs, model: &Model, settings: &Settings) -> Result<(), Failure> {
+    if args.needs_tree(model) {
+        return super::tree::run(args, model);
+    }
     let (request, options) = (args.rare.request(), args.statistics.options());
     let out = open(args.run.output.as_deref())?;
     if args.rare.rare.is_some() && args.run.seed.is_none() {

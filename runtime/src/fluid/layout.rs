@@ -239,6 +239,25 @@ impl Layout {
         Bound { model: &self.model, slots, state, time: 0.0 }.is_enabled(rule)
     }
 
+    /// Sets the gauges of enabling and the slopes of the clocks, and calls `reset` with each clock that goes back to 0.
+    pub fn follow_enabling(&self, state: &mut [f64], slopes: &mut [f64], reset: &mut dyn FnMut(&mut [f64], usize)) {
+        for follower in &self.followers {
+            let is_enabled = self.is_enabled(follower.transition, state);
+            (if follower.is_clock { &mut *slopes } else { &mut *state })[follower.entry] = f64::from(is_enabled);
+            if follower.is_clock && !follower.resumes && !is_enabled {
+                reset(state, follower.entry);
+            }
+        }
+    }
+
+    /// The entries of the state that a transition's firing sets back to 0.
+    pub fn clocks_of(&self, transition: u32) -> impl Iterator<Item = usize> {
+        self.followers
+            .iter()
+            .filter(move |clock| clock.is_clock && clock.transition == transition)
+            .map(|clock| clock.entry)
+    }
+
     /// The enabled immediate transitions of the highest priority, as a range of `immediates` and `weights`.
     #[inline(always)]
     pub fn contenders(&self, state: &[f64], weights: &mut [f64]) -> Option<std::ops::Range<usize>> {

@@ -14,6 +14,8 @@ mod solver;
 mod straight;
 pub(crate) mod switch;
 
+pub(crate) use equations::with_switches;
+pub(crate) use run::total;
 pub use separate::{Claims, separate};
 
 use crate::engine::{Engine, Prepared, Tuning};

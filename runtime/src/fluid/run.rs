@@ -230,17 +230,7 @@ impl Run {
     }
 
     fn follow_enabling(&mut self, layout: &Layout) {
-        for follower in &layout.followers {
-            let enabled = f64::from(layout.is_enabled(follower.transition, &self.state));
-            if !follower.is_clock {
-                self.state[follower.entry] = enabled;
-                continue;
-            }
-            self.slopes[follower.entry] = enabled;
-            if !follower.resumes {
-                self.state[follower.entry] *= enabled;
-            }
-        }
+        layout.follow_enabling(&mut self.state, &mut self.slopes, &mut |state, clock| state[clock] = 0.0);
     }
 
     /// Brings switches, clocks and timers up to date with a firing, or with the entries in `changed`.
@@ -278,9 +268,7 @@ impl Run {
         }
         layout.model.fire(transition, &mut self.state, self.time)?;
         jumps.iter().zip(&self.levels).for_each(|((_, jump), &level)| self.state[jump.place as usize] = level);
-        for clock in layout.followers.iter().filter(|clock| clock.is_clock && clock.transition == transition) {
-            self.state[clock.entry] = 0.0;
-        }
+        layout.clocks_of(transition).for_each(|clock| self.state[clock] = 0.0);
         (self.firings, self.stretches, self.is_stale) = (self.firings + 1, 0, true);
         self.follow(layout, Some(transition))
     }

@@ -61,6 +61,12 @@ pub enum Method {
     SplittingRestart,
     /// Splitting with a fixed effort for each stage.
     SplittingFixedEffort,
+    /// The location tree, integrated over nested intervals.
+    TreeIntervals,
+    /// The location tree, integrated over simplices.
+    TreeSimplices,
+    /// The location tree, integrated over the bounding boxes of polytopes.
+    TreePolytopes,
 }
 
 impl Method {
@@ -96,6 +102,9 @@ impl Method {
             Self::ImportanceSamplingSink => "importance-sampling-sink",
             Self::SplittingRestart => "splitting-restart",
             Self::SplittingFixedEffort => "splitting-fixed-effort",
+            Self::TreeIntervals => "tree-intervals",
+            Self::TreeSimplices => "tree-simplices",
+            Self::TreePolytopes => "tree-polytopes",
         }
     }
 }

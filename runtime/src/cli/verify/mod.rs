@@ -28,6 +28,8 @@ pub struct VerifyArgs {
     pub statistics: StatisticsArgs,
     #[command(flatten)]
     pub rare: super::rare::RareArgs,
+    #[command(flatten)]
+    pub tree: super::tree::TreeArgs,
 }
 
 #[derive(Args, Clone, Debug)]
@@ -97,6 +99,7 @@ impl VerifyArgs {
     pub fn check(&self, net: &Net) -> Result<(), Failure> {
         self.statistics.options().check()?;
         self.check_rare()?;
+        self.check_tree()?;
         if net.queries.is_empty() {
             let message =
                 "there is no formula to answer; add a `formulas:` section, or give `--formula` or `--formulas`";

@@ -58,6 +58,13 @@ impl<'a> Slice<'a> {
     }
 }
 
+impl Law {
+    /// The probabilities of a value up to `x`, and of one above it, before any truncation.
+    pub(crate) fn tails(self, parameters: &[f64], x: f64) -> [f64; 2] {
+        tails(self, parameters, x)
+    }
+}
+
 pub(super) fn padded(parameters: &[f64]) -> [f64; Law::MOST_PARAMETERS] {
     std::array::from_fn(|index| parameters.get(index).copied().unwrap_or(0.0))
 }

@@ -1,0 +1,121 @@
+//! The delays that lead to a location, and three ways to map the unit cube onto them.
+
+use std::rc::Rc;
+
+use super::density::Density;
+use super::form::Form;
+use super::polytope::Polytope;
+use super::simplices;
+
+/// Past this many rows, a projection keeps only those that it has. The integral is the same, but its estimate is rougher.
+const MOST_PROJECTED: usize = 64;
+
+/// Its probability is the weight times an integral over the domain: of the densities, and of each survivor's chance.
+pub struct Region {
+    pub weight: f64,
+    pub laws: Vec<Rc<Density>>,
+    pub domain: Polytope,
+    /// The delays that have not run out, each with the times that it has to exceed.
+    pub survivors: Vec<(Rc<Density>, Vec<Form>)>,
+}
+
+/// A part of a region, as the image of the unit cube.
+pub enum Cell {
+    /// For each variable, its lower and its upper bounds as functions of those before it.
+    Intervals(Vec<[Vec<Form>; 2]>),
+    /// The corners and the volume.
+    Simplex(Vec<Rc<[f64]>>, f64),
+    /// For each variable, the probability up to each end of the bounding box.
+    Box(Vec<[f64; 2]>),
+}
+
+impl Region {
+    /// Eliminates the variables from the last, after Fourier and Motzkin.
+    pub fn intervals(&self) -> Cell {
+        let (mut rest, mut bounds) = (self.domain.clone(), Vec::new());
+        rest.simplify(0);
+        for count in (1..=self.laws.len()).rev() {
+            let mut ends: [Vec<Form>; 2] = Default::default();
+            for row in rest.rows.extract_if(.., |row| row.coefficients().len() == count) {
+                ends[usize::from(row.term(count) < 0.0)].push(row.solved());
+            }
+            rest.inner.pop();
+            let known = rest.rows.len();
+            if known + ends[0].len() * ends[1].len() <= MOST_PROJECTED {
+                ends[0].iter().for_each(|low| ends[1].iter().for_each(|high| _ = rest.add(&high.minus(low))));
+                rest.simplify(known);
+            }
+            bounds.push(ends);
+        }
+        bounds.reverse();
+        Cell::Intervals(bounds)
+    }
+
+    /// Returns `None` if there are more than `most`.
+    pub fn simplices(&mut self, most: usize) -> Option<Vec<Cell>> {
+        self.domain.simplify(0);
+        let simplices = simplices::triangulate(&self.domain, most)?;
+        Some(simplices.into_iter().map(|(corners, volume)| Cell::Simplex(corners, volume)).collect())
+    }
+
+    pub fn bounding_box(&mut self) -> Cell {
+        self.domain.simplify(0);
+        let side = |(index, law): (usize, &Rc<Density>)| {
+            [1.0, -1.0]
+                .map(|sign| law.up_to((sign * self.domain.minimum(&Form::variable(index).over(sign), None)).max(0.0)))
+        };
+        Cell::Box(self.laws.iter().enumerate().map(side).collect())
+    }
+
+    /// The integrand at a point of the unit cube. `delays` is room for its image.
+    #[inline]
+    pub fn integrand(&self, cell: &Cell, point: &[f64], delays: &mut [f64]) -> f64 {
+        let highest = |forms: &[Form], delays: &[f64]| forms.iter().fold(0.0, |most, form| form.at(delays).max(most));
+        let mut value = self.weight;
+        match cell {
+            Cell::Intervals(bounds) => {
+                for (index, ([lows, highs], law)) in bounds.iter().zip(&self.laws).enumerate() {
+                    let high = highs.iter().fold(f64::MAX, |least, form| form.at(delays).min(least));
+                    let (low, high) = (law.up_to(highest(lows, delays)), law.up_to(high));
+                    if high <= low {
+                        return 0.0;
+                    }
+                    value *= high - low;
+                    delays[index] = law.quantile(low + point[index] * (high - low));
+                }
+            }
+            Cell::Simplex(corners, volume) => {
+                // Each coordinate moves a share of the way to one more corner, so that the points are uniform.
+                delays.copy_from_slice(&corners[0]);
+                for (index, (corner, &share)) in corners[1..].iter().zip(point).enumerate() {
+                    let kept = libm::pow(share, 1.0 / (index + 1) as f64);
+                    delays
+                        .iter_mut()
+                        .zip(corner.iter())
+                        .for_each(|(delay, corner)| *delay = corner + kept * (*delay - corner));
+                }
+                value *= self.laws.iter().zip(&*delays).fold(*volume, |product, (law, &delay)| product * law.at(delay));
+            }
+            Cell::Box(sides) => {
+                for (index, ([low, high], law)) in sides.iter().zip(&self.laws).enumerate() {
+                    value *= high - low;
+                    delays[index] = law.quantile(low + point[index] * (high - low));
+                }
+                if self.domain.rows.iter().any(|row| row.at(delays) < 0.0) {
+                    return 0.0;
+                }
+            }
+        }
+        self.survivors
+            .iter()
+            .fold(value, |value, (law, outlasted)| value * (1.0 - law.up_to(highest(outlasted, delays))))
+    }
+
+    /// The most that the integrand can be, if it is zero on a part of the cube that sampling may never leave.
+    pub fn hidden_height(&self, cell: &Cell) -> f64 {
+        match cell {
+            Cell::Box(sides) => sides.iter().fold(self.weight, |product, [low, high]| product * (high - low)),
+            Cell::Intervals(_) | Cell::Simplex(..) => 0.0,
+        }
+    }
+}

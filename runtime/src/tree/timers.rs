@@ -1,0 +1,141 @@
+//! The timers of a location, which start, pause and run out as those of a simulated run do.
+
+use super::form::Form;
+use super::grow::{Grower, Stop};
+use super::location::{Event, Length, Location, Timer};
+use crate::error::Halt;
+use crate::fluid::total;
+use crate::model::interpret::immediate_propensity;
+use crate::net::{Delay, Law, Memory, Timing};
+
+/// The most timers of one location.
+const MOST_TIMERS: usize = 200;
+
+impl Timer {
+    fn new(transition: u32, length: Length, rate: Option<f64>) -> Self {
+        Self { transition, length, elapsed: Form::default(), attempts: Vec::new(), is_running: true, rate }
+    }
+}
+
+impl Location {
+    fn start_timer(&mut self, timer: Timer) -> Result<(), Stop> {
+        self.timers.push(timer);
+        match self.timers.len() > MOST_TIMERS {
+            true => Err(Stop::Refusal(format!("more than {MOST_TIMERS} timers at once"))),
+            false => Ok(()),
+        }
+    }
+
+    fn drop_timer(&mut self, index: usize) {
+        let timer = self.timers.remove(index);
+        if matches!(timer.length, Length::Random(_)) {
+            self.dropped.push(timer);
+        }
+    }
+}
+
+impl Grower<'_> {
+    /// Starts and stops timers to suit the marking. Returns whether a delay may be zero, which has made children.
+    pub(super) fn employ_timers(&mut self, at: &mut Location) -> Result<bool, Stop> {
+        let model = &self.layout.model;
+        for transition in self.timed.clone() {
+            let Timing::Delayed { delay, memory, .. } = &model.net().rule(transition).0.timing else { continue };
+            let busy = model.propensity(transition, &at.state, 0.0) as usize;
+            let running = |timer: &Timer| timer.transition == transition && timer.is_running;
+            let count = at.timers.iter().filter(|timer| running(timer)).count();
+            for _ in busy..count {
+                // The newest stops first, and those that are due last.
+                let newest = at.timers.iter().rposition(|timer| running(timer) && !timer.is_due());
+                let index = newest.or(at.timers.iter().rposition(running)).expect("a timer is running");
+                if *memory == Memory::Restart {
+                    at.drop_timer(index);
+                    continue;
+                }
+                let mut timer = Timer { is_running: false, ..at.timers.remove(index) };
+                if *memory == Memory::Repeat {
+                    timer.attempts.push(std::mem::take(&mut timer.elapsed));
+                }
+                at.timers.push(timer);
+            }
+            for _ in count..busy {
+                if let Some(paused) =
+                    at.timers.iter().rposition(|timer| timer.transition == transition && !timer.is_running)
+                {
+                    let timer = at.timers.remove(paused);
+                    at.timers.push(Timer { is_running: true, ..timer });
+                    continue;
+                }
+                let length = self.length(at, transition, delay)?;
+                let zero = if let Length::Random(density) = &length { density.up_to(0.0) } else { 0.0 };
+                let at_once = (zero > 0.0).then(|| Location { weight: at.weight * zero, ..at.clone() });
+                at.start_timer(Timer::new(transition, length, None))?;
+                if let Some(mut at_once) = at_once {
+                    // The other child needs no weight, since its delay has to exceed zero.
+                    at_once.timers.push(Timer::new(transition, Length::Fixed(0.0), None));
+                    self.branch(Event::Draw(transition), at.clone());
+                    self.branch(Event::Draw(transition), at_once);
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    fn length(&mut self, at: &Location, transition: u32, delay: &Delay) -> Result<Length, Stop> {
+        let value = |expr| self.layout.model.eval_for(transition, expr, &at.state, 0.0);
+        let parameters: Vec<f64> = delay.parameters.iter().map(value).collect();
+        let within = delay.within.as_ref().map(|ends| ends.each_ref().map(value));
+        delay.law.check(&parameters, within).map_err(|message| Halt::new(Some(transition), 0.0, message))?;
+        match (delay.law, &parameters[..]) {
+            (Law::Deterministic, &[length]) => Ok(Length::Fixed(length)),
+            (Law::Uniform | Law::Triangular, &[low, .., high]) if low == high => Ok(Length::Fixed(low)),
+            _ => self.density(delay.law, parameters, within).map(Length::Random),
+        }
+    }
+
+    /// Gives each enabled stochastic transition a timer. One whose rate has changed starts again, which it cannot tell.
+    pub(super) fn employ_exponentials(&mut self, at: &mut Location) -> Result<(), Stop> {
+        for &transition in &self.layout.stochastic {
+            let rate = total(&[transition], &[self.layout.model.propensity(transition, &at.state, 0.0)], 0.0, "rate")?;
+            match at.timers.iter().position(|timer| timer.transition == transition) {
+                Some(index) if at.timers[index].rate == Some(rate) => continue,
+                Some(index) => at.drop_timer(index),
+                None => {}
+            }
+            if rate > 0.0 {
+                let length = Length::Random(self.density(Law::Exponential, vec![rate], None)?);
+                at.start_timer(Timer::new(transition, length, Some(rate)))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a child for each timer or point of a schedule that is due. Returns whether there is any.
+    pub(super) fn fire_due(&mut self, at: &Location) -> Result<bool, Stop> {
+        let (layout, net) = (self.layout, self.layout.model.net());
+        let timers = at.timers.iter().enumerate().filter(|(_, timer)| timer.is_due());
+        let points = at.appointments.iter().enumerate();
+        let points = points.filter(|(_, point)| point.is_now && layout.is_enabled(point.transition, &at.state));
+        let mut due: Vec<(u32, Event)> = timers.map(|(index, timer)| (timer.transition, Event::Timer(index))).collect();
+        due.extend(points.map(|(index, point)| (point.transition, Event::Appointment(index))));
+        let Some(top) = due.iter().map(|due| net.rule(due.0).0.priority).max() else { return Ok(false) };
+        due.retain(|due| net.rule(due.0).0.priority == top);
+
+        let weight = |&transition: &u32| match &net.rule(transition).0.timing {
+            Timing::Delayed { weight, .. } | Timing::Scheduled { weight, .. } => {
+                immediate_propensity(layout.model.eval_for(transition, weight, &at.state, 0.0))
+            }
+            Timing::Stochastic { .. } | Timing::Immediate { .. } => unreachable!("only a timed transition is due"),
+        };
+        let rivals: Vec<u32> = due.iter().map(|due| due.0).collect();
+        let weights: Vec<f64> = rivals.iter().map(weight).collect();
+        let following: Vec<_> =
+            at.appointments.iter().map(|point| self.appointment(point.transition, point.index + 1.0)).collect();
+        self.choose(at, &rivals, &weights, &|child, rival| match due[rival].1 {
+            Event::Timer(index) => _ = child.timers.remove(index),
+            Event::Appointment(index) => child.appointments[index] = following[index].unwrap_or(at.appointments[index]),
+            _ => {}
+        })?;
+        Ok(true)
+    }
+}
