@@ -56,6 +56,12 @@ fn times_and_rewards_have_histograms_and_quantiles() {
 }
 
 #[test]
+fn a_step_too_small_to_number_the_bins_is_reported() {
+    let model = compile(&decay(), "D{1}=? [ F A = 0 ] with step = 1e-300", "");
+    assert!(answer(&model, &runs(10), 1, 1).unwrap_err().to_string().contains("too small"));
+}
+
+#[test]
 fn a_goal_that_is_missed_has_a_bin_at_infinity() {
     let model = net("a = 1; b = 0;", "good : : [a - 1] & [b + 1] : 3; bad : : [a - 1] : 1;");
     let answers = ask(&model, "D{1}=? [ F b = 1 ]; Q{1}=? [ F b = 1 ] with level = 0.9;", &width(0.05));

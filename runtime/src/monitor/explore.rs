@@ -13,8 +13,8 @@ use crate::net::{Expr, LEAST_WEIGHT, Timing, query};
 /// A marking as bytes.
 pub type Key = Box<[u8]>;
 
-/// What a table spends on a key besides its bytes.
-pub const KEY_OVERHEAD: usize = 64;
+/// What a table spends on a key besides its places, in bytes and in work.
+const KEY_OVERHEAD: usize = 64;
 
 /// The most different observations that a class may have.
 const MOST_VIEWS: usize = 4096;
@@ -88,7 +88,7 @@ impl<'a> Explorer<'a> {
         while let Some(key) = queue.pop_front() {
             Self::decode(&key, &mut marking);
             choices.find(self.model, &marking, time > self.last_schedule)?;
-            let work = net.transition_count() + (1 + choices.transitions.len()) * net.place_count();
+            let work = net.transition_count() + (1 + choices.transitions.len()) * (net.place_count() + KEY_OVERHEAD);
             budget.work = budget.work.checked_sub(work as u64)?;
             let late = || budget.deadline.is_some_and(|deadline| Instant::now() > deadline);
             if bytes > budget.bytes || (index.is_multiple_of(1024) && late()) {

@@ -16,7 +16,7 @@ use crate::net::query::{self, Condition, DEADLOCK};
 use crate::watch::{Stay, Wake};
 
 /// The memory for explored markings.
-const MOST_BYTES: usize = 512 << 20;
+const MOST_BYTES: usize = 256 << 20;
 /// The least and the most work of one lesson. In between it follows the firings that it may save.
 const WORK: [u64; 2] = [1 << 20, 1 << 30];
 /// The lessons that are tried once runs are as long as they may be.

@@ -88,7 +88,10 @@ impl Tally {
             self.fractional |= draw.is_finite() && draw.fract() != 0.0;
             if let Keeping::Bins(step) = keeping {
                 // The nudge puts 0.3 in the bin that starts at 3 times 0.1.
-                let row = ((draw / step + 1e-9).floor() as i64).clamp(i64::MIN + 1, INFINITE_ROW);
+                let row = ((draw / step + 1e-9).floor() as i64).min(INFINITE_ROW);
+                if draw.is_finite() && row.unsigned_abs() > 1 << 48 {
+                    return Err(format!("the step {step:e} is too small for the value {draw}"));
+                }
                 sample.rows.push(Rows { table: 0, from: row, to: row + 1 });
             } else {
                 let magnitude = (draw.abs().to_bits() >> 36) as i64;
