@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod automaton;
 mod check;
 pub mod coloured;
 pub mod diagnostic;

@@ -8,9 +8,9 @@ use crate::options::{Options, Outcome, Size};
 use crate::plan::Questions;
 use crate::reduce::Reducer;
 use crate::source::{Source, Sources, Span};
-use crate::syntax::lexer::lex;
+use crate::syntax::lexer::{Spanned, lex};
 use crate::unfold::{Directory, Extent, Unfolded, Unfolding, andl};
-use crate::{files, formula, import, syntax};
+use crate::{automaton, files, formula, import, syntax};
 
 /// Finds the errors and warnings of a model and its formulas. Of a huge net it unfolds only a sample.
 pub fn check(model: Source, options: &Options) -> Outcome<()> {
@@ -50,7 +50,7 @@ struct Job<'a> {
     options: &'a Options,
     text: Span,
     own_formulas: Option<Span>,
-    extra_formulas: &'a [Span],
+    extra_formulas: &'a [Vec<Spanned<'a>>],
     diagnostics: &'a mut Vec<Diagnostic>,
 }
 
@@ -61,10 +61,9 @@ impl Job<'_> {
             return Questions::default();
         }
         let own = self.own_formulas.map_or_else(Vec::new, |span| lex(sources, span, diagnostics));
-        let extra: Vec<_> = self.extra_formulas.iter().map(|&span| lex(sources, span, diagnostics)).collect();
         let (only, skip_formulas) = (&options.only, options.skip_formulas);
         let reducer = (!options.is_reduced).then(|| Reducer { text: sources.text(self.text), options });
-        let request = formula::Request { sources, own: &own, extra: &extra, only, skip_formulas, reducer };
+        let request = formula::Request { sources, own: &own, extra: self.extra_formulas, only, skip_formulas, reducer };
         let known = diagnostics.len();
         let questions = formula::lower(&request, &Directory::new(unfolding), diagnostics);
         if diagnostics[known..].iter().any(Diagnostic::is_error) { Questions::default() } else { questions }
@@ -99,9 +98,15 @@ fn run<T: Send>(
 
         let (sources, diagnostics) = (&sources, &mut diagnostics);
         let model = syntax::parse(sources, text, diagnostics)?;
+        let extra_formulas: Vec<_> =
+            extra_formulas.iter().map(|&span| automaton::lex(sources, span, &settings, diagnostics)).collect();
+        let is_for_model = |(name, _): &&(&str, Span)| {
+            model.constants.iter().any(|constant| constant.name.text == *name)
+                || !extra_formulas.iter().any(|tokens| automaton::declares(tokens, name))
+        };
         let parse =
             |&(name, span)| Some((name, syntax::parse_expr(sources, span).map_err(|e| diagnostics.push(e)).ok()?));
-        let settings: Vec<_> = settings.iter().filter_map(parse).collect();
+        let settings: Vec<_> = settings.iter().filter(is_for_model).filter_map(parse).collect();
         let net = crate::check::check(&model, &settings, options, diagnostics)?;
         let mut job =
             Job { sources, options, text, own_formulas: model.formulas, extra_formulas: &extra_formulas, diagnostics };

@@ -46,12 +46,12 @@ fn pieces(text: &str) -> Vec<&str> {
 
 #[test]
 fn no_mutant_panics() {
-    let others = ["tank.andl", "tandem.candl", "dose.andl"].map(|name| read(&example("models").join(name)).text);
-    let options = Options { size_limit: 5000, ..Options::default() };
+    let names = ["models/tank.andl", "models/tandem.candl", "models/dose.andl", "models/response.candl"];
+    let others = names.map(|name| read(&example(name)).text);
     let mut random = Xoshiro256PlusPlus::seed_from_u64(3);
     let mut sound = 0;
     for round in 0..4000 {
-        let mut pieces = pieces(others.get(round % 9).map_or(TOUR, |text| text));
+        let mut pieces = pieces(others.get(round % 7).map_or(TOUR, |text| text));
         let solid: Vec<usize> = (0..pieces.len()).filter(|&index| !pieces[index].trim().is_empty()).collect();
         for _ in 0..random.random_range(1..3) {
             let at = solid[random.random_range(0..solid.len())];
@@ -68,14 +68,14 @@ fn no_mutant_panics() {
             };
         }
         let text = pieces.concat();
-        let outcome = std::panic::catch_unwind(|| is_sound(&text, options.size_limit));
+        let outcome = std::panic::catch_unwind(|| is_sound(&text));
         sound += usize::from(outcome.unwrap_or_else(|_| panic!("for this model:\n{text}")));
     }
     assert!(sound > 100, "only {sound} mutants got past the checker");
 }
 
-fn is_sound(text: &str, size_limit: u64) -> bool {
-    let options = Options { size_limit, ..Options::default() };
+fn is_sound(text: &str) -> bool {
+    let options = Options { size_limit: 5000, ..Options::default() };
     let outcome = check(source(text), &options);
     assert_eq!(outcome.value.is_none(), outcome.render(false).contains("error"));
     if outcome.value.is_some() {

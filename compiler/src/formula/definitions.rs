@@ -7,6 +7,7 @@ use tallow_runtime::net::{Accumulator, Binary, Earning, Expr, Observer, Unary};
 
 use super::syntax::{Item, Name, RewardRule, Term};
 use super::terms::{Value, fold};
+use crate::automaton::Reach;
 use crate::diagnostic::Diagnostic;
 use crate::plan::Questions;
 use crate::scope::{Colour, Scope};
@@ -76,6 +77,8 @@ pub struct Lowering<'a> {
     pub variables: Vec<String>,
     /// The terms lowered for the present item.
     pub size: usize,
+    /// The automaton that is being lowered or measured.
+    pub automaton: Option<Reach<'a>>,
     accumulated: Vec<Reward>,
 }
 
@@ -92,6 +95,7 @@ impl<'a> Lowering<'a> {
             bound: Vec::new(),
             variables: Vec::new(),
             size: 0,
+            automaton: None,
             accumulated: Vec::new(),
         }
     }
@@ -105,7 +109,7 @@ impl<'a> Lowering<'a> {
     /// Lowers an item, unless it is a formula. One in a later file hides one of the same name.
     pub fn define(&mut self, file: usize, item: &Item<'a>) -> Lowered<()> {
         let (name, meaning) = match item {
-            Item::Formula(..) | Item::Reduced(_) => return Ok(()),
+            Item::Formula(..) | Item::Reduced(_) | Item::Automaton(_) | Item::Measure(..) => return Ok(()),
             // MARCIE declares the model's constants again in this way.
             Item::Constant { name, value: None, .. } if self.scope.meaning(name.text).is_some() => return Ok(()),
             Item::Constant { kind, name, value } => (*name, self.constant_definition(*kind, *name, value.as_ref())),

@@ -2,13 +2,13 @@
 
 mod classify;
 mod colours;
-mod definitions;
+pub(crate) mod definitions;
 mod gauges;
 mod hints;
 mod paths;
-mod queries;
-mod syntax;
-mod terms;
+pub(crate) mod queries;
+pub(crate) mod syntax;
+pub(crate) mod terms;
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all, unused_imports)]
@@ -16,14 +16,17 @@ lalrpop_util::lalrpop_mod!(
     "/formula/grammar.rs"
 );
 
+use lalrpop_util::ParseError;
+
+use crate::automaton;
 use crate::diagnostic::Diagnostic;
 use crate::plan::Questions;
 use crate::scope::Scope;
-use crate::source::Sources;
+use crate::source::{Sources, Span};
 use crate::syntax::errors::explain;
 use crate::syntax::lexer::{Spanned, Token};
 use definitions::Lowering;
-use syntax::{Item, Name};
+use syntax::{Item, Kind, Name, Term};
 
 /// The formulas of one compilation.
 pub struct Request<'a> {
@@ -41,10 +44,12 @@ pub struct Request<'a> {
 }
 
 /// Checks and lowers the formulas. The result is complete unless an error was added to `diagnostics`.
-pub fn lower(request: &Request<'_>, scope: &dyn Scope, diagnostics: &mut Vec<Diagnostic>) -> Questions {
+pub fn lower<'a>(request: &Request<'a>, scope: &dyn Scope, diagnostics: &mut Vec<Diagnostic>) -> Questions {
     let known = diagnostics.len();
     let texts = std::iter::once(request.own).chain(request.extra.iter().map(Vec::as_slice));
-    let files: Vec<Vec<Item<'_>>> = texts.map(|tokens| parse(tokens, scope, diagnostics)).collect();
+    let formulas = |tokens: &[Spanned<'a>], diagnostics: &mut Vec<Diagnostic>| parse(tokens, scope, diagnostics);
+    let files: Vec<Vec<Item<'_>>> =
+        texts.map(|tokens| automaton::parse(tokens, scope, diagnostics, formulas)).collect();
     let parsed = diagnostics.len() == known;
 
     let mut lowering = Lowering::new(request.sources, scope, parsed);
@@ -59,10 +64,11 @@ pub fn lower(request: &Request<'_>, scope: &dyn Scope, diagnostics: &mut Vec<Dia
     let reductions = files.iter().flatten();
     let reductions: Vec<_> =
         reductions.filter_map(|item| if let Item::Reduced(block) = item { Some(&**block) } else { None }).collect();
+    let automata = lowering.automata(&files, diagnostics);
     let mut names: Vec<Name<'_>> = Vec::new();
     for (file, items) in files.iter().enumerate().skip(usize::from(!request.extra.is_empty())) {
-        for item in items {
-            let Item::Formula(name, query) = item else { continue };
+        for (position, item) in items.iter().enumerate() {
+            let (Item::Formula(name, _) | Item::Measure(name, _)) = item else { continue };
             if let Some(name) = name {
                 if let Some(first) = names.iter().find(|first| first.text == name.text) {
                     diagnostics.push(definitions::defined_twice("formula", *name, first.span));
@@ -70,7 +76,12 @@ pub fn lower(request: &Request<'_>, scope: &dyn Scope, diagnostics: &mut Vec<Dia
                 names.push(*name);
             }
             if request.only.is_empty() || name.is_some_and(|name| request.only.iter().any(|only| only == name.text)) {
-                diagnostics.extend(lowering.query(file, *name, query, &reductions).err().flatten());
+                let lowered = match item {
+                    Item::Formula(_, query) => lowering.query(file, *name, query, &reductions),
+                    Item::Measure(_, term) => lowering.hasl_measure(&automata, (file, position), *name, term),
+                    _ => Ok(()),
+                };
+                diagnostics.extend(lowered.err().flatten());
             }
         }
     }
@@ -98,6 +109,26 @@ fn parse<'a>(tokens: &[Spanned<'a>], scope: &dyn Scope, diagnostics: &mut Vec<Di
         }
     }
     items
+}
+
+/// Parses one expression, which has a token at least. The grammar sees it as the value of a constant, in parentheses.
+pub(crate) fn parse_term<'a>(tokens: &[Spanned<'a>], scope: &dyn Scope) -> Result<Term<'a>, Diagnostic> {
+    let (start, end) = (tokens[0].0, tokens[tokens.len() - 1].2);
+    let before =
+        [Token::Name("const"), Token::Name("_"), Token::Eq, Token::OpenParen].map(|token| (start, token, start));
+    let after = [Token::CloseParen, Token::Semicolon].map(|token| (end, token, end));
+    let words = classify::classify(&[&before[..], tokens, &after].concat(), scope);
+    let items = grammar::ItemsParser::new().parse(words).map_err(|error| match error {
+        ParseError::UnrecognizedToken { token: (from, _, to), .. } if from == to => {
+            Diagnostic::error(Span::new(end, end), "this expression is not complete")
+        }
+        ParseError::UnrecognizedToken { token, .. } => explain(ParseError::ExtraToken { token }),
+        error => explain(error),
+    })?;
+    match items.into_iter().next() {
+        Some(Item::Constant { value: Some(Term { kind: Kind::Group(mut terms), .. }), .. }) => Ok(terms.remove(0)),
+        _ => Err(Diagnostic::error(Span::new(start, end), "expected one expression")),
+    }
 }
 
 /// Adds a note on the usual cause of a syntax error, if the statement shows it.

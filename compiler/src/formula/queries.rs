@@ -235,7 +235,7 @@ fn attribute<'q, 'a>(query: &'q Query<'a>, takes: Option<&str>) -> Lowered<Optio
 }
 
 /// Joins the lines of a formula, without the comments that would swallow the rest.
-fn one_line(text: &str) -> String {
+pub fn one_line(text: &str) -> String {
     let lines = text.lines().map(|line| line.split_once("//").map_or(line, |(code, _)| code).trim());
     lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join(" ")
 }

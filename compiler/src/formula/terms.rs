@@ -127,6 +127,9 @@ impl<'a> Lowering<'a> {
     pub fn value(&mut self, term: &Term<'a>) -> Lowered<Value> {
         let span = term.span;
         self.grow(1, span)?;
+        if let Some(value) = self.automaton_value(term)? {
+            return Ok(value);
+        }
         match &term.kind {
             Kind::Number(x) => Ok(Value::Number(Expr::Number(*x))),
             Kind::Name(text) => self.name(Name { text, span }),
@@ -295,6 +298,7 @@ impl<'a> Lowering<'a> {
             return Some(error.note(format!("the instances of `{}` run from `{first}` to `{last}`", group.name)));
         }
         let own = self.definitions.iter().map(|definition| definition.name.text);
+        let own = own.chain(self.automaton.iter().flat_map(|reach| reach.known_names()));
         let known = self.scope.names().into_iter().chain(own).chain(["deadlock", "true", "false"]);
         let suggested = error.suggest(text, known);
         (self.parsed || !suggested.notes.is_empty()).then_some(suggested)

@@ -71,7 +71,7 @@ impl Interval {
         Self { doubt: self.doubt | doubt, ..self }
     }
 
-    fn hull(self, other: Self) -> Self {
+    pub fn hull(self, other: Self) -> Self {
         Self { low: self.low.min(other.low), high: self.high.max(other.high), doubt: self.doubt | other.doubt }
     }
 

@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Binary, Expr};
+use crate::automaton::Measurement;
 
 /// The place that holds 1 if nothing will ever fire again, and 0 otherwise.
 pub const DEADLOCK: u32 = u32::MAX;
@@ -61,6 +62,8 @@ pub enum Question {
     LongRunDomain(Property),
     /// `S`, `R`, `D` and `Q`: a statistic of a number that each run has.
     Value(Measure, Statistic),
+    /// A HASL expression over the runs that an automaton accepts.
+    Automaton(Box<Measurement>),
 }
 
 /// A path formula with its conditions.

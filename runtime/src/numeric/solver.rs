@@ -40,6 +40,7 @@ impl Solver<'_> {
             },
             Question::Value(measure, Statistic::Mean) => self.mean(measure),
             Question::Value(measure, Statistic::Share) => self.mean(measure).map(Solution::of_probability),
+            Question::Automaton(_) => Err(Trouble::refused("it has an automaton")),
             Question::LongRunDomain(_) => Err(Trouble::refused("it has free variables")),
             _ => Err(Trouble::refused("it asks for neither a probability nor a mean")),
         }

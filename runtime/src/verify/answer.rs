@@ -97,7 +97,10 @@ fn notes(job: &Job<'_>, options: &Options, estimate: &Estimate) -> Vec<String> {
             total.undecided, options.max_firings
         ));
     }
-    if study.shape == Shape::Number && runs > total.undecided {
+    let has_mean = study.terms.iter().any(|term| matches!(term, Term::Mean { .. }));
+    if has_mean && total.accepted == 0 && runs > total.undecided {
+        notes.push("no run was accepted, so there is no value".to_owned());
+    } else if study.shape == Shape::Number && runs > total.undecided {
         notes.extend(sameness(job, options, estimate));
     }
     notes
@@ -123,7 +126,6 @@ fn sameness(job: &Job<'_>, options: &Options, estimate: &Estimate) -> Option<Str
     }
     let other = binomial::clopper_pearson(0, estimator.total().count as u64, 1.0 - options.confidence)[1];
     match job.study.terms[0] {
-        Term::Mean { .. } if job.total.accepted == 0 => Some("no run was accepted, so there is no value".to_owned()),
         Term::Probability { .. } if job.is_all_zero() => {
             Some(format!("no run satisfied the formula, so there is only an upper bound; {RARE}"))
         }

@@ -160,6 +160,8 @@ fn objection(study: &Study<'_>, method: Method, goal: Goal) -> Option<&'static s
 fn leading_rule(study: &Study<'_>, method: Method, goal: Goal) -> Rule {
     match study.shape {
         Shape::Number => term_rule(study, study.terms[0], method, goal),
+        // How many runs will be accepted is not known beforehand.
+        _ if study.conditional && !matches!(goal, Goal::Runs(_)) => Rule::Untuned,
         Shape::Quantile(_) if !matches!(goal, Goal::Runs(_)) => Rule::Untuned,
         Shape::Tables { observations: 2.., .. } | Shape::Histogram { observations: 2.., .. } => Rule::Gauss,
         _ => Rule::ClopperPearson,

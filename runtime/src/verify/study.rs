@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use super::Options;
 use super::settle::{self, Settling};
+use crate::automaton;
 use crate::ensemble::Ensemble;
 use crate::error::Error;
 use crate::model::Model;
@@ -31,6 +32,8 @@ pub struct Study<'a> {
     pub notes: Vec<String>,
     /// There is no answer to look for, as the notes explain.
     pub abandoned: bool,
+    /// The rows of its tables are shares of the accepted runs, and not of all.
+    pub conditional: bool,
 }
 
 /// One expectation.
@@ -63,6 +66,8 @@ pub struct Table {
     pub variable: Option<String>,
     pub origin: f64,
     pub step: f64,
+    /// A row stands for all values up to its start.
+    pub cumulative: bool,
 }
 
 impl<'a> Study<'a> {
@@ -77,6 +82,7 @@ impl<'a> Study<'a> {
             threshold: None,
             notes: Vec::new(),
             abandoned: false,
+            conditional: false,
         }
     }
 }
@@ -120,7 +126,11 @@ impl<'a> Designer<'a, '_> {
             return Err(Error::Input(format!("where levels or clocks move between firings, {obstacle}")));
         }
         let is_number = matches!(&query.question, Question::Value(_, statistic) if *statistic != Statistic::Share);
-        let demand = if is_number { Demand::Number } else { Demand::Probability };
+        let demand = if is_number || matches!(query.question, Question::Automaton(_)) {
+            Demand::Number
+        } else {
+            Demand::Probability
+        };
         let threshold = query.threshold.as_ref();
         let threshold =
             threshold.map(|test| Ok((test.relation, constant(self.model(), &test.bound, demand)?))).transpose()?;
@@ -135,6 +145,9 @@ impl<'a> Designer<'a, '_> {
                 Study { shape: domains(property, SNAPSHOTS), ..self.long_run(sampling, &read, Term::Share)? }
             }
             Question::Value(measure, statistic) => self.value(measure, statistic)?,
+            Question::Automaton(measurement) => {
+                automaton::study(self.ensemble, self.capacities, self.options, measurement)?
+            }
         };
         Ok(Study { name: query.name.clone(), formula: query.text.clone(), threshold, ..study })
     }
@@ -225,7 +238,7 @@ fn obstacle(question: &Question) -> Option<&'static str> {
 
 /// A table for each free variable, if there is any.
 fn domains(property: &Property, observations: u32) -> Shape {
-    let table = |name: &String| Table { variable: Some(name.clone()), origin: 0.0, step: 1.0 };
+    let table = |name: &String| Table { variable: Some(name.clone()), origin: 0.0, step: 1.0, cumulative: false };
     let tables: Vec<Table> = property.variables.iter().map(table).collect();
     if tables.is_empty() { Shape::Number } else { Shape::Tables { tables, observations } }
 }

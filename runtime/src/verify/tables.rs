@@ -37,9 +37,15 @@ fn trials(policy: &Policy, hits: u64, runs: u64) -> [f64; 2] {
     interval(hits, runs, policy.alpha)
 }
 
+/// The runs that the rows of a table are shares of.
+fn counted_runs(job: &Job<'_>) -> u64 {
+    if job.study.conditional { job.total.accepted + job.total.undecided } else { job.total.runs }
+}
+
 /// A bin without its range, from the sum of the runs' counts and the sum of their squares.
 fn bin(job: &Job<'_>, observations: u32, [sum, squares]: [i64; 2]) -> Bin {
-    let (Tally { runs, undecided, .. }, policy) = (&job.total, &job.policy);
+    let (Tally { undecided, .. }, policy) = (&job.total, &job.policy);
+    let runs = &counted_runs(job);
     let (count, each) = (*runs as f64, f64::from(observations));
     let estimate = sum as f64 / (count * each);
     let [low, high] = if observations == 1 {
@@ -70,7 +76,7 @@ fn layout(job: &Job<'_>) -> (Vec<Table>, u32) {
     match job.study.shape {
         Shape::Tables { ref tables, observations } => (tables.clone(), observations),
         Shape::Histogram { step: Some(step), observations } => {
-            (vec![Table { variable: None, origin: 0.0, step }], observations)
+            (vec![Table { variable: None, origin: 0.0, step, cumulative: false }], observations)
         }
         _ => (Vec::new(), 1),
     }
@@ -78,15 +84,18 @@ fn layout(job: &Job<'_>) -> (Vec<Table>, u32) {
 
 /// The greatest width of a bin's interval, apart from the undecided runs.
 pub fn widest_bin(job: &Job<'_>) -> f64 {
+    if counted_runs(job) == 0 {
+        return f64::INFINITY;
+    }
     let (tables, observations) = layout(job);
     let sums = (0..tables.len()).flat_map(|table| stretches(&job.total, table)).map(|(_, sums)| sums).chain([[0; 2]]);
     let widest = sums.map(|sums| bin(job, observations, sums)).map(|bin| bin.high - bin.low).fold(0.0, f64::max);
-    widest - job.total.undecided as f64 / job.total.runs as f64
+    widest - job.total.undecided as f64 / counted_runs(job) as f64
 }
 
 pub fn distributions(job: &Job<'_>, method: Method, guarantee: Guarantee) -> Vec<Distribution> {
     let (tables, observations) = layout(job);
-    let distribution = |(index, Table { variable, origin, step }): (usize, Table)| {
+    let distribution = |(index, Table { variable, origin, step, cumulative }): (usize, Table)| {
         let edge = |row: i64| match row {
             i64::MIN => f64::NEG_INFINITY,
             INFINITE_ROW.. => f64::INFINITY,
@@ -97,6 +106,9 @@ pub fn distributions(job: &Job<'_>, method: Method, guarantee: Guarantee) -> Vec
         for ([from, to], sums) in stretches(&job.total, index) {
             let bin = bin(job, observations, sums);
             match from.abs_diff(to) <= LONGEST_LISTED {
+                _ if cumulative => {
+                    bins.extend((from..to).map(|row| Bin { from: edge(i64::MIN), to: edge(row), ..bin }))
+                }
                 true => bins.extend((from..to).map(|row| Bin { from: edge(row), to: edge(row + 1), ..bin })),
                 false => bins.push(Bin { from: edge(from), to: edge(to), ..bin }),
             }
@@ -104,7 +116,7 @@ pub fn distributions(job: &Job<'_>, method: Method, guarantee: Guarantee) -> Vec
         let whole = variable.is_some() || (!job.total.fractional && job.keeping() != super::tally::Keeping::Nothing);
         Distribution { variable, whole, method, guarantee, bins, unlisted: bin(job, observations, [0; 2]).high }
     };
-    tables.into_iter().enumerate().filter(|_| job.total.runs > 0).map(distribution).collect()
+    tables.into_iter().enumerate().filter(|_| counted_runs(job) > 0).map(distribution).collect()
 }
 
 /// The ranks between which a quantile lies. The count of observations below it is binomial, with the level as its chance.
