@@ -22,6 +22,8 @@ const FAIR_TRY: f64 = 2e8;
 const HOPELESS: f64 = 3e10;
 /// A sound interval is not sought if it needs more work than this, and a hundred times that of the normal one.
 const AFFORDABLE: f64 = 5e8;
+/// By so much rounding may put the truth above a reduced model's answer that bounds it.
+const ROUNDING: f64 = 1e-8;
 const BATCH_WORK: f64 = 2e7;
 const BATCH_RUNS: f64 = 500_000.0;
 /// The share of the error that the first look at a sound interval gets. Each later one gets half of what is left.
@@ -55,6 +57,8 @@ pub trait Source {
 #[derive(Clone, Copy)]
 pub struct Support {
     pub scale: f64,
+    /// They are likelihood ratios, which can look even for long. So at least a pilot's worth is drawn.
+    pub are_ratios: bool,
     /// None exceeds 1.
     pub is_bounded: bool,
     /// If they are bounded, each is 0 or 1.
@@ -68,6 +72,7 @@ struct Tally {
     runs: f64,
     mean: f64,
     scatter: f64,
+    firings: u64,
     /// Descending.
     heaviest: [f64; FEW],
 }
@@ -123,9 +128,8 @@ struct Estimation<'a> {
     support: Support,
     alpha: f64,
     tally: Tally,
-    /// These three include a pilot that has been discarded.
+    /// These two include a pilot that has been discarded.
     drawn: u64,
-    firings: u64,
     work: f64,
     /// Why it stopped short of the precision.
     shortfall: Option<&'static str>,
@@ -134,12 +138,12 @@ struct Estimation<'a> {
 /// With `must_suit`, it refuses if the first runs have very uneven weights.
 pub fn run(job: &Job<'_>, source: &mut dyn Source, support: Support, must_suit: bool) -> Result<Finding, Setback> {
     let (alpha, tally) = (1.0 - job.options.confidence, Tally::default());
-    let mut this = Estimation { job, source, support, alpha, tally, drawn: 0, firings: 0, work: 0.0, shortfall: None };
+    let mut this = Estimation { job, source, support, alpha, tally, drawn: 0, work: 0.0, shortfall: None };
     if support.scale < f64::MIN_POSITIVE {
         return Ok(this.finding(Bracket::point(0.0), Guarantee::Sound));
     }
     let fixed = if let Precision::Runs(runs) = job.options.precision { Some(runs as f64) } else { None };
-    if must_suit || (support.is_bounded && fixed.is_none()) {
+    if must_suit || (support.are_ratios && fixed.is_none()) {
         this.extend(PILOT as f64)?;
         if must_suit && this.shortfall.is_none() && this.tally.effective() < 0.02 * PILOT as f64 {
             let effective = this.tally.effective();
@@ -195,7 +199,7 @@ impl Estimation<'_> {
                 let count = (batch.min(runs - self.tally.runs) as u64).min(allowed);
                 for sample in self.source.draw(self.drawn..self.drawn + count)? {
                     self.tally.add(sample.value);
-                    self.firings += sample.firings;
+                    self.tally.firings += sample.firings;
                     self.work += sample.work as f64;
                 }
                 self.drawn += count;
@@ -274,14 +278,14 @@ impl Estimation<'_> {
 
     fn finding(&self, interval: Bracket, guarantee: Guarantee) -> Finding {
         let Support { scale, is_bounded, neglected, .. } = self.support;
-        let most = if is_bounded { 1.0 } else { f64::INFINITY };
+        let most = if is_bounded { 1.0 + ROUNDING } else { f64::INFINITY };
         let high = (interval.high.min(most) * scale + neglected).min(1.0);
         let bounds = Bracket { low: (interval.low * scale).clamp(0.0, high), high };
-        let warning = |reason| format!("it stopped after {} runs, short of the precision, {reason}", self.drawn);
+        let warning = |reason| format!("it stopped after {} runs, short of the precision, {reason}", self.tally.runs);
         Finding {
             estimate: (self.tally.mean * scale).min(high),
-            runs: self.drawn,
-            events: self.firings,
+            runs: self.tally.runs as u64,
+            events: self.tally.firings,
             warnings: self.shortfall.map(warning).into_iter().collect(),
             ..Finding::new(bounds, guarantee)
         }

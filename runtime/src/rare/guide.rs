@@ -5,6 +5,7 @@ use crate::model::Model;
 use crate::numeric::chain::{Chain, total};
 use crate::numeric::classes::Classes;
 use crate::numeric::eliminate::{Budget, Row, eliminate};
+use crate::numeric::poisson::Poisson;
 use crate::numeric::transient::NEGLIGIBLE;
 
 /// The chances have settled when a sweep changes none by this share.
@@ -13,6 +14,7 @@ const TOLERANCE: f64 = 1e-13;
 const MOST_WORK: usize = 20_000_000_000;
 /// Elimination, which does not mind stiffness, is tried on a chain with at most so many edges.
 const SMALL: usize = 300_000;
+const TIMELINE_WORK: f64 = 1.5e9;
 const ELIMINATION: Budget = Budget { work: 30_000_000, edges: 5_000_000 };
 
 pub struct Guide {
@@ -47,6 +49,11 @@ impl Guide {
     #[inline]
     pub fn locate(&self, model: &Model, state: &[f64], scratch: &mut Scratch) -> Option<u32> {
         self.chain.markings.find(self.map.apply(model, state, &mut scratch.image)?, &mut scratch.key)
+    }
+
+    /// For each state, whether any path leads to the goal.
+    pub fn may_win(&self) -> Vec<bool> {
+        Classes::of(&self.chain.rates).reaching(&|state| self.is_goal[state])
     }
 
     pub fn indicator(&self) -> Vec<f64> {
@@ -107,7 +114,7 @@ impl Guide {
         if self.slack.is_some() || rates.targets.len() > SMALL {
             return None;
         }
-        let may_win = Classes::of(rates).reaching(&|state| self.is_goal[state]);
+        let may_win = self.may_win();
         let row = |state| Row {
             edges: rates.row(state).map(|(target, rate)| (target as u32, rate)).collect(),
             leak: patience,
@@ -123,6 +130,28 @@ impl Guide {
             values[state as usize] = sum / row.total();
         }
         Some(values)
+    }
+
+    /// The chances within one, two and more of `slices` equal parts of a time, unless they take too long to find.
+    pub fn timeline(&self, time: f64, slices: usize) -> Option<Vec<Vec<f64>>> {
+        let pace = self.fastest();
+        let ticks = pace * time / slices as f64;
+        let is_cheap = |ticks: f64| ticks * (slices * self.chain.rates.targets.len()) as f64 <= TIMELINE_WORK;
+        let counts =
+            Some(is_cheap(ticks).then(|| Poisson::new(ticks, 1e-25))?).filter(|all| is_cheap(all.last() as f64))?;
+        let later = |earlier: &Vec<f64>| {
+            let (mut values, mut sums) = (earlier.clone(), vec![0.0; earlier.len()]);
+            for count in 0..=counts.last() {
+                sums.iter_mut().zip(&values).for_each(|(sum, value)| *sum += counts.at(count) * value);
+                values = self.step(&values, Some(pace));
+            }
+            sums
+        };
+        let mut timeline = vec![later(&self.indicator())];
+        while timeline.len() < slices {
+            timeline.push(later(&timeline[timeline.len() - 1]));
+        }
+        Some(timeline)
     }
 
     /// From the chances within some number of steps, those within one more. A step is a tick of the chain uniformised

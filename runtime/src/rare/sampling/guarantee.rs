@@ -4,6 +4,7 @@
 use super::walker::{Node, ROUNDING, Rules, Tools};
 use crate::numeric::Trouble;
 use crate::numeric::chain::{Chain, Room, total};
+use crate::numeric::classes::Classes;
 
 /// The most edges that a check visits, over all numbers of steps.
 const MOST_WORK: usize = 2_000_000_000;
@@ -25,6 +26,7 @@ pub enum Against<'a> {
     Steps(usize),
 }
 
+/// It refuses a model that is no reduction at all (definition 22).
 pub fn check(rules: Rules<'_>, against: Against<'_>, room: Room) -> Result<Guarantee, Trouble> {
     let (mut tools, mut nodes) = (Tools::new(rules), Vec::new());
     let start = tools.dynamics.start()?;
@@ -37,6 +39,11 @@ pub fn check(rules: Rules<'_>, against: Against<'_>, room: Room) -> Result<Guara
         Err(Trouble::TooLarge { .. }) => return Ok(Guarantee::Unknown),
         explored => explored?.rates,
     };
+    let may_win = Classes::of(&rates).reaching(&|state| nodes[state] == Node::Won);
+    if nodes.iter().zip(may_win).any(|(&node, may_win)| may_win && rules.gives_up(node)) {
+        let title = &rules.guide.title;
+        return Err(Trouble::Refused(format!("{title} gives no chance to markings from which the goal can be reached")));
+    }
     let holds = |before: &[f64], after: &[f64]| {
         nodes.iter().enumerate().all(|(state, node)| {
             let out = total(rates.row(state));

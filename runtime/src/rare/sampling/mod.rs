@@ -38,12 +38,14 @@ const BATCH_BYTES: usize = 64 << 20;
 
 /// With `must_suit`, it gives up if a pilot shows that the reduced model steers badly.
 pub fn estimate(job: &Job<'_>, target: &Target<'_>, guide: &Guide, must_suit: bool) -> Result<Finding, Trouble> {
+    let may_win = &guide.may_win();
     let mut pace = matches!(target.until.horizon, Horizon::Time(_)).then(|| 1.02 * guide.fastest());
     loop {
-        let rules = Rules { target, guide, variant: job.request.variant, pace, is_guaranteed: false };
+        let rules = Rules { target, guide, may_win, variant: job.request.variant, pace, is_guaranteed: false };
         let mut sampler = Sampler::new(job, rules)?;
         let support = Support {
             scale: sampler.scale,
+            are_ratios: true,
             is_bounded: sampler.rules.is_guaranteed,
             is_binary: job.request.variant == Variant::Sink,
             neglected: sampler.neglected,
@@ -170,7 +172,7 @@ impl<'a> Sampler<'a> {
     }
 
     fn describe(&self, mut finding: Finding) -> Finding {
-        let (guide, Evidence { steps, violations, surprises }) = (self.rules.guide, self.evidence);
+        let (guide, Evidence { steps, violations, blind, surprises }) = (self.rules.guide, self.evidence);
         finding.method = match self.rules.variant {
             Variant::Sink => Method::ImportanceSamplingSink,
             Variant::Normalisation => Method::ImportanceSampling,
@@ -187,6 +189,10 @@ impl<'a> Sampler<'a> {
                 format!("{condition} held in the {steps} steps of the runs; no other marking was checked")
             }
         });
+        if blind > 0 && self.guarantee == Guarantee::Unknown {
+            let what = "could lead where the reduced model sees no way to the goal; the interval relies on that";
+            notes.push(format!("{blind} steps {what}"));
+        }
         if let Chances::Bounded(ladder) = &self.chances
             && ladder.keeps != Vectors::All
         {
@@ -219,6 +225,7 @@ impl Source for Sampler<'_> {
                 };
                 self.evidence.steps += walker.evidence.steps;
                 self.evidence.violations += walker.evidence.violations;
+                self.evidence.blind += walker.evidence.blind;
                 self.evidence.surprises += walker.evidence.surprises;
                 // A step looks at every successor, which costs about as much as ten firings.
                 samples.push(Sample { value, firings: walker.firings, work: 10 * walker.evidence.steps });

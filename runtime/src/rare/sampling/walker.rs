@@ -9,7 +9,7 @@ use crate::rare::guide::{Guide, Scratch};
 use crate::rare::target::Target;
 
 /// Where a reduced model that is not known to bound the net sees no chance, a run still goes with this share of its
-/// present one. So a wrong model costs variance, and gives no bias.
+/// present one. So a wrong model can show itself. A marking that it does not know keeps the whole chance.
 pub const BENEFIT_OF_DOUBT: f64 = 1e-3;
 /// A sum of chances may exceed 1 by this much through rounding.
 pub const ROUNDING: f64 = 1e-10;
@@ -39,10 +39,20 @@ impl Node {
 pub struct Rules<'a> {
     pub target: &'a Target<'a>,
     pub guide: &'a Guide,
+    /// See [`Guide::may_win`].
+    pub may_win: &'a [bool],
     pub variant: Variant,
     /// The rate of uniformisation, under a time bound.
     pub pace: Option<f64>,
     pub is_guaranteed: bool,
+}
+
+impl Rules<'_> {
+    /// Whether the formula is undecided, and yet the reduced model has no path to the goal.
+    #[inline]
+    pub fn gives_up(&self, node: Node) -> bool {
+        matches!(node, Node::At(index) if !self.may_win[index as usize])
+    }
 }
 
 /// One thread's tools.
@@ -75,6 +85,8 @@ pub struct Evidence {
     pub steps: u64,
     /// The steps in which the condition for guaranteed variance failed.
     pub violations: u64,
+    /// The steps beside a marking that the reduced model gives up.
+    pub blind: u64,
     /// The runs that succeeded through a marking to which the reduced model gives no chance.
     pub surprises: u64,
 }
@@ -152,12 +164,10 @@ impl Walker {
             return Ok(Some(End::Outpaced));
         }
         self.left -= 1;
-        let doubt = match self.astray {
-            _ if is_guaranteed || self.left == 0 => 0.0,
-            0 => BENEFIT_OF_DOUBT * self.chance,
-            _ => self.chance,
-        };
+        let same = if is_guaranteed || self.left == 0 { 0.0 } else { self.chance };
+        let doubt = if self.astray == 0 { BENEFIT_OF_DOUBT * same } else { same };
         let chance_of = |node: Node| match node.chance(values) {
+            0.0 if node == Node::Unmapped => same,
             0.0 if node != Node::Lost => doubt,
             chance => chance,
         };
@@ -167,13 +177,14 @@ impl Walker {
         tools.terms.clear();
         for (node, rate) in choices.chain([(self.node, all - out)]) {
             sum += rate * chance_of(node);
-            seen += rate * node.chance(values);
+            seen += rate * if node == Node::Unmapped { same } else { node.chance(values) };
             tools.terms.push(sum);
         }
         if out == 0.0 || sum < f64::MIN_POSITIVE {
             return Ok(Some(End::Weight(0.0)));
         }
         self.evidence.steps += 1;
+        self.evidence.blind += u64::from(self.nodes.iter().any(|&node| tools.rules.gives_up(node)));
         self.evidence.violations += u64::from(self.astray == 0 && seen > all * self.chance * (1.0 + ROUNDING));
         let excess = sum / (all * self.chance);
         if variant == Variant::Normalisation || excess > 1.0 + ROUNDING {
@@ -190,7 +201,7 @@ impl Walker {
             self.node = node;
         }
         self.chance = chance_of(self.node);
-        self.astray = if self.node.chance(values) == 0.0 { self.astray + 1 } else { 0 };
+        self.astray = if self.node != Node::Unmapped && self.node.chance(values) == 0.0 { self.astray + 1 } else { 0 };
         self.was_astray |= self.astray > 0;
         self.evidence.surprises = u64::from(self.was_astray && self.node == Node::Won);
         Ok((self.node == Node::Won).then_some(End::Weight(self.weight)))

@@ -31,6 +31,8 @@ const PILOT_RUN: u64 = u64::MAX;
 const MOST_WORK: u64 = 500_000_000;
 /// The fewest trials that a stage of fixed effort should pass on.
 const SURVIVORS: usize = 16;
+/// The parts into which a time bound is cut, for an importance that falls as time runs out.
+const SLICES: usize = 32;
 
 /// Where the importance comes from.
 #[derive(Clone, Copy)]
@@ -52,14 +54,8 @@ pub fn estimate(job: &Job<'_>, target: &Target<'_>, lead: Lead<'_>) -> Result<Fi
     let (importance, source) = match lead {
         Lead::Given(expr) => (Importance::Given(expr), "the formula's own importance function".to_owned()),
         Lead::Reduced(guide) => {
-            let patience = match target.until.horizon {
-                Horizon::Steps(steps) => guide.fastest() / steps.max(1.0),
-                _ => patience(target),
-            };
             let source = format!("the chance of the goal in {} ({} markings)", guide.title, guide.states());
-            // Chances that differ only by rounding must not be told apart.
-            let grade = |chance: &f64| (32.0 * libm::log(*chance)).round();
-            (Importance::Solved(guide, guide.chances(patience).values.iter().map(grade).collect()), source)
+            (solved(target, guide), source)
         }
         Lead::Structure => {
             let source = "the distance to the goal along the arcs".to_owned();
@@ -70,7 +66,7 @@ pub fn estimate(job: &Job<'_>, target: &Target<'_>, lead: Lead<'_>) -> Result<Fi
     let course = Course { target, importance, engine, instant_limit: job.settings.tuning.instant_limit };
     let levels = pilot::climb(&mut Driver::new(&course, Stream::new(job.settings.seed, PILOT_RUN)))?;
     let support =
-        Support { scale: levels.passing.iter().product(), is_bounded: false, is_binary: false, neglected: 0.0 };
+        Support { scale: levels.passing.iter().product(), are_ratios: false, is_bounded: false, is_binary: false, neglected: 0.0 };
     let mut splitter = Splitter { job, course: &course, levels };
     let mut finding = estimate::run(job, &mut splitter, support, false).map_err(|setback| match setback {
         Setback::Trouble(trouble) => trouble,
@@ -84,6 +80,20 @@ pub fn estimate(job: &Job<'_>, target: &Target<'_>, lead: Lead<'_>) -> Result<Fi
         .explanation
         .insert(0, format!("{} thresholds from pilot runs, on {source}", splitter.levels.thresholds.len()));
     Ok(finding)
+}
+
+fn solved<'a>(target: &Target<'_>, guide: &'a Guide) -> Importance<'a> {
+    let (timeline, patience) = match target.until.horizon {
+        Horizon::Time(time) if obstacle(target.model.net()).is_none() => {
+            (guide.timeline(time, SLICES), patience(target))
+        }
+        Horizon::Steps(steps) => (None, guide.fastest() / steps.max(1.0)),
+        _ => (None, patience(target)),
+    };
+    // Chances that differ only by rounding must not be told apart.
+    let grade = |chance: f64| (32.0 * libm::log(chance)).round() as f32;
+    let timeline = timeline.unwrap_or_else(|| vec![guide.chances(patience).values]);
+    Importance::Solved(guide, timeline.into_iter().map(|chances| chances.into_iter().map(grade).collect()).collect())
 }
 
 fn engine_for(job: &Job<'_>, target: &Target<'_>) -> Result<Option<Box<dyn engine::Prepared>>, Trouble> {

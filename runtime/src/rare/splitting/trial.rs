@@ -20,8 +20,8 @@ const LOOKS: f64 = 128.0;
 /// A function of the state that grows towards the goal.
 pub enum Importance<'a> {
     Given(&'a Expr),
-    /// The chance of the goal in a reduced model, on a logarithmic scale.
-    Solved(&'a Guide, Vec<f64>),
+    /// The chance of the goal in a reduced model, on a logarithmic scale, for each share of the time that is left.
+    Solved(&'a Guide, Vec<Vec<f32>>),
     Structural(Distance),
 }
 
@@ -200,8 +200,10 @@ impl<'a> Driver<'a> {
         if trial.standing == Standing::Open {
             let value = match importance {
                 Importance::Given(expr) => Some(expr.eval(&sight)),
-                Importance::Solved(guide, values) => {
-                    guide.locate(model, state, &mut self.scratch).map(|index| values[index as usize])
+                Importance::Solved(guide, timeline) => {
+                    let left = if let Horizon::Time(end) = until.horizon { 1.0 - sight.time / end } else { 0.0 };
+                    let values = &timeline[((left * timeline.len() as f64) as usize).min(timeline.len() - 1)];
+                    guide.locate(model, state, &mut self.scratch).map(|index| f64::from(values[index as usize]))
                 }
                 Importance::Structural(distance) => Some(-distance.from(&sight)),
             };

@@ -1,0 +1,44 @@
+//! The studies in `examples/rare`, at sizes that the solver can check.
+
+use crate::common::example;
+use crate::harness::{answer, numbers};
+use crate::{against_solver, assert_says, estimates};
+
+#[test]
+fn local_overflow() {
+    let model = example("rare/local-overflow.andl");
+    let exact = numbers(&answer(&model, "", "--set K=200 --engine numeric"))[0];
+    estimates(&model, "", "--rare sampling --check-markings 1000", exact);
+}
+
+#[test]
+fn random_walk() {
+    let answer = against_solver(example("rare/walk.candl"), "", "--set N=3", "--rare sampling");
+    assert_says(&answer, "counts the processes of `Walker`");
+}
+
+#[test]
+fn philosophers() {
+    against_solver(example("rare/philosophers.candl"), "", "--set N=7", "--rare sampling");
+}
+
+#[test]
+fn database() {
+    let answer = against_solver(example("rare/database.candl"), "", "--set N=12", "--rare sampling");
+    assert_says(&answer, "holds by construction");
+}
+
+#[test]
+fn mapk() {
+    against_solver(example("rare/mapk.candl"), "", "", "--rare sampling");
+}
+
+/// With frequent failures, plain simulation can check splitting.
+#[test]
+fn weibull() {
+    let (model, constants) = (example("rare/weibull.candl"), "--set K=3 --set repair=40");
+    let [_, low, high] = numbers(&answer(&model, "", &format!("{constants} --runs 40000 {}", crate::SURE)));
+    let options = format!("{constants} --rare splitting --relative-width 0.25 {}", crate::SURE);
+    let [_, split_low, split_high] = numbers(&answer(&model, "", &options));
+    assert!(split_low < high && low < split_high && high < 2.0 * low, "{low} {high} {split_low} {split_high}");
+}
