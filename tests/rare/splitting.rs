@@ -45,6 +45,16 @@ fn timers_are_drawn_again_given_their_age() {
 }
 
 #[test]
+fn a_fluid_level() {
+    let tank = "hpn [tank] { places: discrete: on = 1; off = 0; continuous: level = 1; transitions:
+        stochastic: stop : : [on - 1] & [off + 1] : 2; start : : [off - 1] & [on + 1] : 1;
+        continuous: fill : [on >= 1] : [level + 1] : 2; drain : : [level - 1] : 1; }";
+    let exact = (1.0_f64.exp() - 0.5) / (12.0_f64.exp() - 0.5);
+    let answer = estimates(file(tank), "P=? [ level > 0 U level >= 12 ]", SCHEMES[0], exact);
+    assert_says(&answer, "along the arcs");
+}
+
+#[test]
 fn the_arcs_lead_where_the_formula_says_nothing() {
     let alarm = "gspn [alarm] { places: jobs = 1; alarm = 0; noise = 0; more = 0; transitions:
         arrive : : [jobs + 1] : 1; serve : : [jobs - 1] : 3; hum : : [noise + 1] : 0.1;

@@ -63,7 +63,10 @@ pub fn estimate(job: &Job<'_>, target: &Target<'_>, lead: Lead<'_>) -> Result<Fi
         }
     };
     let engine = engine_for(job, target)?;
-    let course = Course { target, importance, engine, instant_limit: job.settings.tuning.instant_limit };
+    let mut course = Course { target, importance, engine, instant_limit: job.settings.tuning.instant_limit, look: f64::INFINITY };
+    if target.model.net().is_hybrid() {
+        course.look = Driver::new(&course, Stream::new(job.settings.seed, PILOT_RUN - 1)).look()?;
+    }
     let levels = pilot::climb(&mut Driver::new(&course, Stream::new(job.settings.seed, PILOT_RUN)))?;
     let support =
         Support { scale: levels.passing.iter().product(), are_ratios: false, is_bounded: false, is_binary: false, neglected: 0.0 };

@@ -14,8 +14,10 @@ use crate::rare::target::Target;
 
 /// A trial with so many firings is taken never to end.
 const MOST_FIRINGS: u64 = 20_000_000;
-/// Fluid changes between events, so its importance is looked at this often before the time bound.
-const LOOKS: f64 = 128.0;
+/// Fluid moves between events, so its importance is looked at this often in the mean time between two.
+const LOOKS: f64 = 3.0;
+/// The events from which that time is taken.
+const TIMED_EVENTS: u32 = 256;
 
 /// A function of the state that grows towards the goal.
 pub enum Importance<'a> {
@@ -32,6 +34,8 @@ pub struct Course<'a> {
     /// For a net that is not Markovian. The state of any other is its marking, which is far cheaper to copy.
     pub engine: Option<Box<dyn Prepared>>,
     pub instant_limit: u64,
+    /// The longest time for which a trial goes unseen.
+    pub look: f64,
 }
 
 enum Body {
@@ -103,6 +107,21 @@ impl<'a> Driver<'a> {
         Trial { body, ..*trial }
     }
 
+    /// A value of [`Course::look`] that suits a net with fluid.
+    pub fn look(&mut self) -> Result<f64, Box<Halt>> {
+        let (mut trial, mut elapsed) = (self.start()?, 0.0);
+        for _ in 0..TIMED_EVENTS {
+            if trial.standing == Standing::Open {
+                let before = trial.body.time();
+                self.advance(&mut trial)?;
+                elapsed += trial.body.time() - before;
+            } else {
+                trial = self.start()?;
+            }
+        }
+        Ok(if elapsed > 0.0 { elapsed / f64::from(TIMED_EVENTS) / LOOKS } else { f64::INFINITY })
+    }
+
     /// A copy of one of these states, taken in turn, or a new run if there are none.
     pub fn enter(&mut self, entrances: &[Trial], turn: usize) -> Result<Trial, Box<Halt>> {
         if entrances.is_empty() { self.start() } else { Ok(self.copy(&entrances[turn % entrances.len()])) }
@@ -121,10 +140,7 @@ impl<'a> Driver<'a> {
         let (target, now) = (self.course.target, trial.body.time());
         let end = if let Horizon::Time(end) = target.until.horizon { end } else { f64::INFINITY };
         let from = target.until.from.unwrap_or(0.0);
-        let mut until = if now < from { from } else { end };
-        if target.model.net().is_hybrid() {
-            until = until.min(now + end / LOOKS);
-        }
+        let until = (now + self.course.look).min(if now < from { from } else { end });
         let fired = match &mut trial.body {
             Body::Engine(runner) => runner.advance(until)?,
             Body::Marking { state, time, stream } => self.jump(state, time, until, stream).map_err(|mut halt| {
