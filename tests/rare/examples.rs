@@ -30,6 +30,9 @@ fn database() {
 
 #[test]
 fn mapk() {
+    // This bound can leave the reduced model stuck where the net is not.
+    let stuck = "reduced [r] { RafP <= 2; RafP_Phase1 <= 0; } P=? [ F<=T ERK(2) = 3 ] with reduced = r";
+    against_solver(example("rare/mapk.candl"), stuck, "", "--rare sampling --relative-width 0.04");
     against_solver(example("rare/mapk.candl"), "", "", "--rare sampling");
 }
 

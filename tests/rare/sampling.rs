@@ -89,7 +89,8 @@ fn immediate_transitions_and_automata() {
         immediate: enter : : [door - 1] & [jobs + 1] : 1; leave : : [door - 1] : 2; }";
     let automaton = "automaton { initial busy when jobs > 0 & jobs < 25; final full when jobs = 25;
         busy -> busy on all; busy -> full on enter; } PROB";
-    for formula in ["P=? [ jobs > 0 U jobs >= 25 ]", automaton] {
+    let hinted = format!("reduced [own] {{ jobs <= 30; }} {automaton} with reduced = own, importance = jobs");
+    for formula in ["P=? [ jobs > 0 U jobs >= 25 ]", automaton, &hinted] {
         for method in ["--rare sampling", "--rare splitting"] {
             estimates(file(gate), formula, method, ruin(3.0, 25));
         }

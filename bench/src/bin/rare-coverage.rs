@@ -30,7 +30,8 @@ fn main() -> Result<()> {
     let overflow = tandem("P=? [ waiting > 0 U waiting >= N ] with reduced = short")?;
     let soon = tandem("P=? [ waiting > 0 U<=T waiting >= N ] with reduced = short")?;
     let led = tandem("P=? [ waiting > 0 U waiting >= 7 ] with importance = waiting")?;
-    let slow = tandem("reduced [slow] { } with lambda = 0.007; P=? [ waiting > 0 U waiting >= N ] with reduced = slow")?;
+    let slow =
+        tandem("reduced [slow] { } with lambda = 0.007; P=? [ waiting > 0 U waiting >= N ] with reduced = slow")?;
     let database = load("rare/database.candl", &[("N", "8"), ("T", "1")], "P=? [ F<=T done = N ]")?;
     let ageing = compile(Source::new("ageing", AGEING), &Options::default())?;
     let all_fail = (1.0 - (-1.0_f64 / 16.0).exp()).powi(5);
@@ -51,7 +52,8 @@ fn main() -> Result<()> {
         ("fixed effort", "tandem, given importance", &led, &effort, None),
     ] {
         let query = &model.net().queries[0];
-        let exact = exact.map_or_else(|| rare::solve(model, query, &request.limits).map(|answer| answer.estimate), Ok)?;
+        let exact =
+            exact.map_or_else(|| rare::solve(model, query, &request.limits).map(|answer| answer.estimate), Ok)?;
         let mut options = verify::Options::default();
         (options.confidence, options.precision) = (0.95, Precision::RelativeWidth(RELATIVE_WIDTH));
         let (mut covered, mut runs, mut guarantee) = (0, 0, String::new());
@@ -63,7 +65,8 @@ fn main() -> Result<()> {
         }
         let coverage = covered as f64 / SEEDS as f64;
         least = least.min(coverage);
-        let figures = [format!("{exact:.3e}"), guarantee, format!("{:.1}%", 100.0 * coverage), (runs / SEEDS).to_string()];
+        let figures =
+            [format!("{exact:.3e}"), guarantee, format!("{:.1}%", 100.0 * coverage), (runs / SEEDS).to_string()];
         row([method, name].map(str::to_owned).into_iter().chain(figures));
     }
     if least < LEAST_COVERAGE { Err("a method covers too seldom".into()) } else { Ok(()) }

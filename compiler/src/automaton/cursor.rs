@@ -11,7 +11,7 @@ use crate::syntax::lexer::{Spanned, Token};
 pub(super) type Parsed<T> = Result<T, Diagnostic>;
 
 /// The words that start a clause, where they follow an operand.
-const CLAUSES: [&str; 4] = ["on", "when", "flow", "do"];
+const CLAUSES: [&str; 5] = ["on", "when", "flow", "do", "with"];
 
 #[derive(Clone, Copy)]
 pub(super) struct Cursor<'t, 'a> {
@@ -161,6 +161,8 @@ impl<'t, 'a> Cursor<'t, 'a> {
             _ => None,
         };
         let term = self.term()?;
-        self.finish().map(|()| Item::Measure(name, term))
+        let hint = |cursor: &mut Self| Ok((cursor.name()?, cursor.expect(Token::Eq).and_then(|()| cursor.term())?));
+        let hints = if self.eat(Token::Name("with")) { self.list(hint)? } else { Vec::new() };
+        self.finish().map(|()| Item::Measure(name, term, hints))
     }
 }

@@ -36,6 +36,7 @@ impl<'a> Lowering<'a> {
         position: (usize, usize),
         name: Option<Name<'a>>,
         term: &Term<'a>,
+        hints: tallow_runtime::rare::hints::Hints,
     ) -> Lowered<()> {
         let Some((_, reach)) = automata.iter().rfind(|(at, _)| *at < position).or(automata.first()) else {
             return refuse(term.span, "this measure needs an automaton, and there is none");
@@ -56,7 +57,7 @@ impl<'a> Lowering<'a> {
             origin: self.sources.origin(term.span),
             question: Question::Automaton(Box::new(Measurement { automaton, paths, estimates, answer, table })),
             threshold,
-            hints: Default::default(),
+            hints,
         });
         Ok(())
     }

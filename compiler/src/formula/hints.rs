@@ -6,22 +6,24 @@ use tallow_runtime::net::{Binary, Expr, Names};
 use tallow_runtime::rare::hints::{self, Hints};
 
 use super::definitions::{Context, Lowered, Lowering, refuse};
-use super::syntax::{Kind, Name, Query, Reduction, Term};
+use super::syntax::{Kind, Name, Reduction, Term};
 use crate::diagnostic::Diagnostic;
 use crate::reduce::{self, Order};
 use crate::scope::Colour;
+use crate::source::Span;
 
 impl<'a> Lowering<'a> {
     /// `reductions` are all the blocks. A later one hides an earlier one of the same name.
     pub fn hints(
         &mut self,
         name: Option<Name<'a>>,
-        query: &Query<'a>,
+        formula: Span,
+        attributes: &[(Name<'a>, Term<'a>)],
         reductions: &[&Reduction<'a>],
     ) -> Lowered<Hints> {
         let mut hints = Hints::default();
-        for (index, (attribute, value)) in query.attributes.iter().enumerate() {
-            if query.attributes[..index].iter().any(|earlier| earlier.0.text == attribute.text) {
+        for (index, (attribute, value)) in attributes.iter().enumerate() {
+            if attributes[..index].iter().any(|earlier| earlier.0.text == attribute.text) {
                 return refuse(attribute.span, format!("`{}` is given twice", attribute.text));
             }
             match (attribute.text, &value.kind) {
@@ -40,21 +42,21 @@ impl<'a> Lowering<'a> {
                         let known = reductions.iter().map(|block| block.name.text);
                         return Err(self.parsed.then(|| error.suggest(wanted, known)));
                     };
-                    hints.reduction = Some(self.reduction(block, name, query)?);
+                    hints.reduction = Some(self.reduction(block, name, formula)?);
                 }
                 ("reduced", _) => return refuse(value.span, "expected the name of a `reduced` block"),
-                _ => return refuse(attribute.span, "`P` takes only the attributes `importance` and `reduced`"),
+                _ => {
+                    return refuse(
+                        attribute.span,
+                        "a probability takes only the attributes `importance` and `reduced`",
+                    );
+                }
             }
         }
         Ok(hints)
     }
 
-    fn reduction(
-        &mut self,
-        block: &Reduction<'a>,
-        name: Option<Name<'a>>,
-        query: &Query<'a>,
-    ) -> Lowered<hints::Reduction> {
+    fn reduction(&mut self, block: &Reduction<'a>, name: Option<Name<'a>>, formula: Span) -> Lowered<hints::Reduction> {
         self.begin(Context::Marking("a reduced model"));
         let mut reduction = hints::Reduction { name: block.name.text.to_owned(), ..Default::default() };
         if let Some(reducer) = self.reducer.filter(|_| block.file.is_some() || !block.constants.is_empty()) {
@@ -64,7 +66,7 @@ impl<'a> Lowering<'a> {
                 let Some(value) = self.scope.value(&value) else { return refuse(term.span, "this has no value yet") };
                 constants.push((name.text.to_owned(), value));
             }
-            let formula = (name.map(|name| name.text), self.sources.text(query.bare).to_owned());
+            let formula = (name.map(|name| name.text), self.sources.text(formula).to_owned());
             let (file, span) = (block.file.map(|file| file.text), block.file.unwrap_or(block.name).span);
             reduction.net = Some(Box::new(reducer.compile(&Order { span, file, constants, formula }, self.scope)?));
         }

@@ -68,7 +68,7 @@ pub fn lower<'a>(request: &Request<'a>, scope: &dyn Scope, diagnostics: &mut Vec
     let mut names: Vec<Name<'_>> = Vec::new();
     for (file, items) in files.iter().enumerate().skip(usize::from(!request.extra.is_empty())) {
         for (position, item) in items.iter().enumerate() {
-            let (Item::Formula(name, _) | Item::Measure(name, _)) = item else { continue };
+            let (Item::Formula(name, _) | Item::Measure(name, ..)) = item else { continue };
             if let Some(name) = name {
                 if let Some(first) = names.iter().find(|first| first.text == name.text) {
                     diagnostics.push(definitions::defined_twice("formula", *name, first.span));
@@ -78,7 +78,9 @@ pub fn lower<'a>(request: &Request<'a>, scope: &dyn Scope, diagnostics: &mut Vec
             if request.only.is_empty() || name.is_some_and(|name| request.only.iter().any(|only| only == name.text)) {
                 let lowered = match item {
                     Item::Formula(_, query) => lowering.query(file, *name, query, &reductions),
-                    Item::Measure(_, term) => lowering.hasl_measure(&automata, (file, position), *name, term),
+                    Item::Measure(_, term, attributes) => lowering
+                        .hints(*name, term.span, attributes, &reductions)
+                        .and_then(|hints| lowering.hasl_measure(&automata, (file, position), *name, term, hints)),
                     _ => Ok(()),
                 };
                 diagnostics.extend(lowered.err().flatten());

@@ -25,7 +25,8 @@ impl<'a> Lowering<'a> {
         reductions: &[&Reduction<'a>],
     ) -> Lowered<()> {
         let takes_hints = query.operator == Operator::Probability;
-        let hints = if takes_hints { self.hints(name, query, reductions)? } else { Default::default() };
+        let hints =
+            if takes_hints { self.hints(name, query.bare, &query.attributes, reductions)? } else { Default::default() };
         self.begin(Context::Formula);
         let takes = match query.operator {
             Operator::Distribution => Some("step"),

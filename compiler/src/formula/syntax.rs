@@ -25,8 +25,8 @@ pub enum Item<'a> {
     Reduced(Box<Reduction<'a>>),
     Formula(Option<Name<'a>>, Box<Query<'a>>),
     Automaton(Box<Automaton<'a>>),
-    /// A HASL expression.
-    Measure(Option<Name<'a>>, Term<'a>),
+    /// A HASL expression, with its attributes.
+    Measure(Option<Name<'a>>, Term<'a>, Vec<(Name<'a>, Term<'a>)>),
 }
 
 /// A reduced model for a rare event.

@@ -1,5 +1,6 @@
 //! HASL: linear hybrid automata that follow a run, and what is measured on the runs that they accept.
 
+mod finite;
 mod study;
 mod valuation;
 mod walk;
@@ -9,6 +10,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::net::{Binary, Expr};
+pub(crate) use finite::Finite;
 pub(crate) use study::study;
 
 /// The most rows of a `PDF` or a `CDF`.

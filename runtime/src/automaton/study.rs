@@ -111,7 +111,7 @@ fn fill(model: &Model, answer: &Expr, meanings: &[Expr]) -> Expr {
     filled
 }
 
-fn hopeful(automaton: &Automaton, goal: Option<u32>) -> Vec<bool> {
+pub(super) fn hopeful(automaton: &Automaton, goal: Option<u32>) -> Vec<bool> {
     let mut sources = vec![Vec::new(); automaton.locations.len()];
     let mut pending = Vec::new();
     for (index, location) in automaton.locations.iter().enumerate() {

@@ -280,12 +280,15 @@ impl Walk {
     }
 }
 
-fn may_enter(now: &Valuation<'_>, edge: &Edge) -> bool {
+pub(super) fn may_enter(now: &Valuation<'_>, edge: &Edge) -> bool {
     now.is_true(&now.automaton.locations[edge.target as usize].label)
 }
 
 /// The edge to take, of those that can be. Edges that do the same count as one.
-fn only_edge<'e>(now: &Valuation<'_>, mut edges: impl Iterator<Item = &'e Edge>) -> ControlFlow<End, Option<&'e Edge>> {
+pub(super) fn only_edge<'e>(
+    now: &Valuation<'_>,
+    mut edges: impl Iterator<Item = &'e Edge>,
+) -> ControlFlow<End, Option<&'e Edge>> {
     let Some(first) = edges.next() else { return Continue(None) };
     let Some(second) = edges.find(|other| other.target != first.target || other.updates != first.updates) else {
         return Continue(Some(first));

@@ -131,7 +131,7 @@ pub struct Census {
 
 /// Walks the reachability graph, and keeps only its markings.
 pub fn census(mut dynamics: Dynamics<'_>, room: Room) -> Result<Census, Trouble> {
-    let (mut markings, mut state) = (dynamics.markings(), dynamics.initial_state());
+    let (mut markings, mut state) = (dynamics.markings(), dynamics.initial_state()?);
     let (mut census, mut next) = (Census::default(), Outcomes::default());
     markings.insert(&state);
     while census.markings < markings.count() as u64 {

@@ -56,13 +56,15 @@ impl Outcomes {
     }
 }
 
-/// A finite automaton that follows a run. Its location is the last entry of the state.
+/// A finite automaton that follows a run. Its memory, of whole numbers, lies at the end of the state.
 pub trait Follower: Send + Sync {
-    /// Takes the edge, if any, that goes with a firing. `before` is the state that the firing started from.
-    fn fired(&self, model: &Model, transition: u32, before: &[f64], state: &mut [f64]) -> Result<(), Box<Halt>>;
+    /// The number of entries that it takes.
+    fn memory(&self) -> usize;
 
-    /// Takes the edges that need no firing, in a tangible marking.
-    fn settled(&self, model: &Model, state: &mut [f64]) -> Result<(), Box<Halt>>;
+    fn start(&self, state: &mut [f64]) -> Result<(), Box<Halt>>;
+
+    /// Follows a firing, in the marking after it.
+    fn fired(&self, transition: u32, state: &mut [f64]) -> Result<(), Box<Halt>>;
 }
 
 /// The firing rule, with room to work in. Each thread has its own.
@@ -102,15 +104,21 @@ impl<'a> Dynamics<'a> {
         }
     }
 
-    /// The model's initial state, and the first location of the follower.
-    pub fn initial_state(&self) -> Vec<f64> {
-        self.model.initial_state().iter().copied().chain(self.follower.map(|_| 0.0)).collect()
+    /// Where the follower's memory lies in a state.
+    fn memory(&self) -> std::ops::Range<u32> {
+        let first = self.model.net().state_len();
+        first as u32..(first + self.follower.map_or(0, Follower::memory)) as u32
     }
 
-    /// An empty set that tells states apart by their places and location.
+    pub fn initial_state(&self) -> Result<Vec<f64>, Box<Halt>> {
+        let mut state = self.model.initial_state().to_vec();
+        state.resize(self.memory().end as usize, 0.0);
+        self.follower.map_or(Ok(()), |follower| follower.start(&mut state)).map(|()| state)
+    }
+
+    /// An empty set that tells states apart by their places and the follower's memory.
     pub fn markings(&self) -> Markings {
-        let net = self.model.net();
-        Markings::new((0..net.place_count() as u32).chain(self.follower.map(|_| net.state_len() as u32)))
+        Markings::new((0..self.model.net().place_count() as u32).chain(self.memory()))
     }
 
     /// Lists the timed transitions with a positive rate, and returns the sum of the rates.
@@ -137,16 +145,8 @@ impl<'a> Dynamics<'a> {
 
     #[inline]
     pub fn fire(&self, transition: u32, state: &mut [f64]) -> Result<(), Box<Halt>> {
-        let Some(follower) = self.follower else { return self.model.fire(transition, state, 0.0) };
-        let before = state.to_vec();
         self.model.fire(transition, state, 0.0)?;
-        follower.fired(self.model, transition, &before, state)
-    }
-
-    /// Lets the follower see a tangible marking.
-    #[inline]
-    pub fn rest(&self, state: &mut [f64]) -> Result<(), Box<Halt>> {
-        self.follower.map_or(Ok(()), |follower| follower.settled(self.model, state))
+        self.follower.map_or(Ok(()), |follower| follower.fired(transition, state))
     }
 
     /// Adds what each listed transition makes of `state`.
@@ -158,7 +158,7 @@ impl<'a> Dynamics<'a> {
     /// The tangible markings in which a run can start, with their probabilities.
     pub fn start(&mut self) -> Result<Outcomes, Box<Halt>> {
         let mut out = Outcomes::default();
-        self.settle(&self.initial_state(), 1.0, &mut out)?;
+        self.settle(&self.initial_state()?, 1.0, &mut out)?;
         Ok(out)
     }
 
@@ -173,7 +173,7 @@ impl<'a> Dynamics<'a> {
     #[inline]
     pub fn follow_enabled(&mut self, state: &[f64], out: &mut Outcomes) -> Result<(), Box<Halt>> {
         out.clear();
-        if self.immediates.is_empty() && self.follower.is_none() {
+        if self.immediates.is_empty() {
             return self.fire_each(state, 1.0, out);
         }
         let mut fired = std::mem::take(&mut self.fired);
@@ -200,7 +200,7 @@ impl<'a> Dynamics<'a> {
             } else if self.enable_immediate(&marking)? {
                 self.fire_each(&marking, share, &mut pending)?;
             } else {
-                self.rest(out.push(&marking, share))?;
+                out.push(&marking, share);
             }
         }
         (self.pending, self.marking) = (pending, marking);
@@ -241,7 +241,7 @@ impl<'a> Dynamics<'a> {
         state[accumulators].copy_from_slice(&rows[0].gains);
         for &(row, share) in &rows[0].edges {
             markings.read(row - 1, &mut state);
-            self.rest(out.push(&state, weight * share))?;
+            out.push(&state, weight * share);
         }
         Ok(())
     }

@@ -9,6 +9,7 @@ pub mod markings;
 pub mod poisson;
 mod ratio;
 pub mod solver;
+pub mod target;
 pub mod transient;
 mod unbounded;
 pub mod until;
@@ -22,7 +23,7 @@ use solver::Solver;
 
 use crate::error::{Error, Halt};
 use crate::model::Model;
-use crate::net::query::Query;
+use crate::net::query::{Query, Question};
 use crate::net::{Net, Timing};
 use crate::verify::Method;
 
@@ -166,6 +167,10 @@ pub fn solve(model: &Model, query: &Query, limits: &Limits) -> Result<Solution, 
 pub(crate) fn solve_within(model: &Model, query: &Query, limits: &Limits, room: Room) -> Result<Solution, Trouble> {
     if let Some(reason) = obstacle(model.net()) {
         return Err(Trouble::Refused(reason));
+    }
+    if let Question::Automaton(_) = query.question {
+        let target = target::Target::of(model, query)?;
+        return Solver { dynamics: target.dynamics(), limits, room }.until(&target.until);
     }
     Solver { dynamics: Dynamics::new(model, None), limits, room }.answer(&query.question)
 }

@@ -3,10 +3,10 @@
 use super::guide::Guide;
 use super::hints::Hints;
 use super::splitting::{self, Lead};
-use super::target::Target;
 use super::{Finding, Job, Strategy, pattern, reduce, sampling};
 use crate::net::query::Query;
 use crate::numeric::chain::Room;
+use crate::numeric::target::Target;
 use crate::numeric::{self, Limits, Trouble, obstacle};
 
 /// `auto` solves a chain of at most so many markings, with at most so much work for a time bound.

@@ -23,6 +23,8 @@ pub struct Guide {
     /// For a bounding model: by how much the rate of each edge may exceed that in the chain.
     pub slack: Option<Vec<f64>>,
     pub map: Map,
+    /// The states from which a bound may be all that bars the goal. The model says nothing of them. It may be empty.
+    pub is_barred: Vec<bool>,
     /// What it is, as in "the reduced model `short`".
     pub title: String,
 }
@@ -45,10 +47,11 @@ impl Guide {
         self.chain.rates.rows()
     }
 
-    /// The state to which a marking of the full net maps, if the reduced model has reached it.
+    /// The state to which a marking of the full net maps, if the reduced model knows it.
     #[inline]
     pub fn locate(&self, model: &Model, state: &[f64], scratch: &mut Scratch) -> Option<u32> {
-        self.chain.markings.find(self.map.apply(model, state, &mut scratch.image)?, &mut scratch.key)
+        let index = self.chain.markings.find(self.map.apply(model, state, &mut scratch.image)?, &mut scratch.key)?;
+        (self.is_barred.get(index as usize) != Some(&true)).then_some(index)
     }
 
     /// For each state, whether any path leads to the goal.

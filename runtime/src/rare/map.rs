@@ -17,20 +17,20 @@ pub struct Map {
 pub struct Bound {
     pub place: usize,
     pub most: f64,
-    /// What a firing that feeds the place changes. Tokens over the bound go back where they came from.
-    feed: Vec<(usize, f64)>,
+    /// What each transition that feeds the place changes. Tokens over the bound go back through the first that can.
+    feeds: Vec<Vec<(usize, f64)>>,
 }
 
 impl Bound {
     pub fn all(model: &Model, bounds: &[(u32, f64)]) -> Vec<Self> {
         let mut feeds = vec![Vec::new(); model.net().place_count()];
-        for transition in (0..model.net().transition_count() as u32).rev() {
+        for transition in 0..model.net().transition_count() as u32 {
             let changes = changes(model, transition);
-            changes.iter().filter(|change| change.1 == 1.0).for_each(|change| feeds[change.0].clone_from(&changes));
+            changes.iter().filter(|change| change.1 == 1.0).for_each(|change| feeds[change.0].push(changes.clone()));
         }
         let bound = |&(place, most): &(u32, f64)| {
             let place = place as usize;
-            Self { place, most: most.floor(), feed: feeds[place].clone() }
+            Self { place, most: most.floor(), feeds: feeds[place].clone() }
         };
         bounds.iter().rev().map(bound).collect()
     }
@@ -81,8 +81,9 @@ impl Bound {
     fn spill(&self, state: &mut [f64]) {
         let excess = state[self.place] - self.most;
         if excess > 0.0 {
-            if self.feed.iter().all(|&(place, change)| state[place] >= excess * change) {
-                self.feed.iter().for_each(|&(place, change)| state[place] -= excess * change);
+            let fits = |feed: &&Vec<(usize, f64)>| feed.iter().all(|&(place, change)| state[place] >= excess * change);
+            if let Some(feed) = self.feeds.iter().find(fits) {
+                feed.iter().for_each(|&(place, change)| state[place] -= excess * change);
             }
             state[self.place] = self.most;
         }

@@ -10,7 +10,6 @@ mod pattern;
 mod reduce;
 mod sampling;
 mod splitting;
-mod target;
 
 use std::time::Instant;
 

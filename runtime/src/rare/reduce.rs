@@ -5,12 +5,13 @@ use std::sync::Arc;
 use super::guide::Guide;
 use super::hints::Reduction;
 use super::map::{Bound, Map};
-use super::target::Target;
 use crate::model::Model;
 use crate::model::interpret::Interpreter;
 use crate::net::{Expr, Law, Timing};
 use crate::numeric::chain::{Chain, Room};
+use crate::numeric::classes::Classes;
 use crate::numeric::dynamics::Outcomes;
+use crate::numeric::target::Target;
 use crate::numeric::until::Standing;
 use crate::numeric::{Trouble, obstacle};
 use crate::random::Stream;
@@ -33,7 +34,7 @@ pub fn stated(target: &Target<'_>, reduction: &Reduction, room: Room) -> Result<
         let bounds: Vec<_> = reduction.bounds.iter().map(|(place, most)| (*place, model.eval_constant(most))).collect();
         let map = Map { width: None, assignments, bounds: Bound::all(model, &bounds) };
         let mut first = Vec::new();
-        let start = map.apply(model, &target.dynamics().initial_state(), &mut first).map(<[f64]>::to_vec);
+        let start = map.apply(model, &target.dynamics().initial_state()?, &mut first).map(<[f64]>::to_vec);
         let start = start.ok_or_else(|| Trouble::Refused(format!("{title} maps the initial marking to no marking")))?;
         return explore(target, &start, map, title, room);
     };
@@ -41,12 +42,13 @@ pub fn stated(target: &Target<'_>, reduction: &Reduction, room: Room) -> Result<
     obstacle(net).map_or(Ok(()), |reason| Err(wrong(reason)))?;
     let reduced = Model::new(Arc::new((**net).clone()), &Interpreter, &[]).map_err(|error| wrong(error.to_string()))?;
     let own = Target::of(&reduced, &net.queries[0]).map_err(|trouble| wrong(trouble.reason()))?;
-    if own.follower.is_some() != target.follower.is_some() {
-        return Err(wrong("the formula is of another kind: only one of the two is an automaton".to_owned()));
+    if own.memory() != target.memory() {
+        return Err(wrong("the formula is not the same kind of formula or automaton".to_owned()));
     }
-    let location = (net.state_len() as u32, Expr::Place(model.net().state_len() as u32));
-    assignments.extend(own.follower.as_ref().map(|_| location));
-    let start = own.dynamics().initial_state();
+    let memory =
+        |entry: usize| ((net.state_len() + entry) as u32, Expr::Place((model.net().state_len() + entry) as u32));
+    assignments.extend((0..own.memory()).map(memory));
+    let start = own.dynamics().initial_state()?;
     let map = Map { width: Some(start.len()), assignments, bounds: Vec::new() };
     explore(&own, &start, map, title.clone(), room).map_err(|trouble| match trouble {
         Trouble::Halt(halt) => wrong(reduced.fault(*halt, 0, 0).to_string()),
@@ -60,13 +62,13 @@ pub fn whole(target: &Target<'_>, room: Room) -> Result<Guide, Trouble> {
         Some(_) => "the net with exponential delays of the same means",
         None => "the net itself",
     };
-    explore(target, &target.dynamics().initial_state(), Map::default(), title.to_owned(), room)
+    explore(target, &target.dynamics().initial_state()?, Map::default(), title.to_owned(), room)
 }
 
 /// Leaves one place free, and lets every other gain only a few tokens. The free place is the one with which the event
 /// is likeliest, and the few are as many as it takes for the answer to hold steady.
 pub fn derived(target: &Target<'_>, patience: f64, room: Room) -> Result<Guide, Trouble> {
-    let (model, start) = (target.model, target.dynamics().initial_state());
+    let (model, start) = (target.model, target.dynamics().initial_state()?);
     let places = 0..model.net().place_count() as u32;
     let mut candidates = Vec::new();
     target.until.goal.for_each_place(&mut |place| candidates.push(place));
@@ -111,19 +113,26 @@ fn explore(target: &Target<'_>, first: &[f64], map: Map, title: String, room: Ro
     }
     let (mut dynamics, paces) = (target.dynamics(), paces(target.model));
     let (mut start, mut next, mut is_goal) = (Outcomes::default(), Outcomes::default(), Vec::new());
+    let mut meets_bound = Vec::new();
     dynamics.settle(first, 1.0, &mut start)?;
     let chain = Chain::explore(dynamics.markings(), &start, room, &mut |state, out| {
         let standing = target.standing(&mut dynamics, state)?;
         is_goal.push(standing == Standing::Won);
+        next.clear();
         if standing == Standing::Open {
             dynamics.enable_timed(state)?;
             dynamics.enabled.iter_mut().for_each(|(transition, rate)| *rate *= paces[*transition as usize]);
             dynamics.follow_enabled(state, &mut next)?;
             next.iter().for_each(|(after, rate)| _ = out.push(if map.allows(after) { after } else { state }, rate));
         }
+        meets_bound.push(next.iter().any(|(after, _)| !map.allows(after)));
         Ok(())
     })?;
-    Ok(Guide { chain, is_goal, slack: None, map, title })
+    let classes = Classes::of(&chain.rates);
+    let (may_win, may_meet) =
+        (classes.reaching(&|state| is_goal[state]), classes.reaching(&|state| meets_bound[state]));
+    let is_barred = may_win.into_iter().zip(may_meet).map(|(may_win, may_meet)| may_meet && !may_win).collect();
+    Ok(Guide { chain, is_goal, slack: None, map, is_barred, title })
 }
 
 /// What turns the propensity of each transition into a rate: for a timer, one over its mean delay.

@@ -10,13 +10,13 @@ use processes::Processes;
 
 use super::guide::Guide;
 use super::map::{Map, changes};
-use super::target::Target;
 use crate::engine::interval::Interval;
 use crate::net::{Binary, Expr, Move, Rule, TestKind, Timing};
 use crate::numeric::Trouble;
 use crate::numeric::chain::{Chain, Room};
 use crate::numeric::dynamics::Outcomes;
 use crate::numeric::markings::Markings;
+use crate::numeric::target::Target;
 use crate::numeric::until::{Horizon, Standing, Until};
 
 /// The transitions that change the counts in the same way.
@@ -108,7 +108,7 @@ fn build(target: &Target<'_>, mut all: Processes<'_>, set: &str, room: Room) -> 
         Ok(())
     })?;
     let title = format!("the bounding model that counts the processes of `{set}`");
-    Ok(Guide { chain, is_goal, slack: Some(slack), map, title })
+    Ok(Guide { chain, is_goal, slack: Some(slack), map, is_barred: Vec::new(), title })
 }
 
 fn steps(all: &mut Processes<'_>) -> Result<Vec<Step>, String> {

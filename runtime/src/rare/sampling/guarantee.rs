@@ -42,7 +42,9 @@ pub fn check(rules: Rules<'_>, against: Against<'_>, room: Room) -> Result<Guara
     let may_win = Classes::of(&rates).reaching(&|state| nodes[state] == Node::Won);
     if nodes.iter().zip(may_win).any(|(&node, may_win)| may_win && rules.gives_up(node)) {
         let title = &rules.guide.title;
-        return Err(Trouble::Refused(format!("{title} gives no chance to markings from which the goal can be reached")));
+        return Err(Trouble::Refused(format!(
+            "{title} gives no chance to markings from which the goal can be reached"
+        )));
     }
     let holds = |before: &[f64], after: &[f64]| {
         nodes.iter().enumerate().all(|(state, node)| {

@@ -16,12 +16,12 @@ use walker::{BENEFIT_OF_DOUBT, End, Evidence, Node, Rules, Tools, Walker};
 
 use super::estimate::{self, Sample, Setback, Source, Support};
 use super::guide::Guide;
-use super::target::Target;
 use super::{Finding, Job, Variant, Vectors};
 use crate::numeric::Trouble;
 use crate::numeric::chain::Room;
 use crate::numeric::dynamics::Outcomes;
 use crate::numeric::poisson::Poisson;
+use crate::numeric::target::Target;
 use crate::numeric::transient::check_work;
 use crate::numeric::until::Horizon;
 use crate::random::Stream;
@@ -119,7 +119,7 @@ impl<'a> Sampler<'a> {
         let scale = entries.last().map_or(0.0, |entry| entry.cumulative);
         if scale < f64::MIN_POSITIVE && !rules.is_guaranteed {
             let reason = match nodes.contains(&Node::Unmapped) {
-                true => "does not reach the marking to which the initial one is mapped",
+                true => "knows no way from the image of the initial marking to the goal",
                 false => "gives the event no chance, so it cannot steer",
             };
             return Err(Trouble::Refused(format!("{} {reason}", guide.title)));

@@ -2,11 +2,11 @@
 
 use crate::error::Halt;
 use crate::numeric::dynamics::{Dynamics, Outcomes};
+use crate::numeric::target::Target;
 use crate::numeric::until::Standing;
 use crate::random::Stream;
 use crate::rare::Variant;
 use crate::rare::guide::{Guide, Scratch};
-use crate::rare::target::Target;
 
 /// Where a reduced model that is not known to bound the net sees no chance, a run still goes with this share of its
 /// present one. So a wrong model can show itself. A marking that it does not know keeps the whole chance.

@@ -15,11 +15,11 @@ use trial::{Course, Driver, Importance, Trial};
 
 use super::estimate::{self, Sample, Setback, Source, Support};
 use super::guide::Guide;
-use super::target::Target;
 use super::{Finding, Job, Scheme};
 use crate::engine::{self, Engine};
 use crate::error::Halt;
 use crate::net::Expr;
+use crate::numeric::target::Target;
 use crate::numeric::until::{Horizon, Standing};
 use crate::numeric::{Trouble, obstacle};
 use crate::random::Stream;
@@ -63,13 +63,19 @@ pub fn estimate(job: &Job<'_>, target: &Target<'_>, lead: Lead<'_>) -> Result<Fi
         }
     };
     let engine = engine_for(job, target)?;
-    let mut course = Course { target, importance, engine, instant_limit: job.settings.tuning.instant_limit, look: f64::INFINITY };
+    let mut course =
+        Course { target, importance, engine, instant_limit: job.settings.tuning.instant_limit, look: f64::INFINITY };
     if target.model.net().is_hybrid() {
         course.look = Driver::new(&course, Stream::new(job.settings.seed, PILOT_RUN - 1)).look()?;
     }
     let levels = pilot::climb(&mut Driver::new(&course, Stream::new(job.settings.seed, PILOT_RUN)))?;
-    let support =
-        Support { scale: levels.passing.iter().product(), are_ratios: false, is_bounded: false, is_binary: false, neglected: 0.0 };
+    let support = Support {
+        scale: levels.passing.iter().product(),
+        are_ratios: false,
+        is_bounded: false,
+        is_binary: false,
+        neglected: 0.0,
+    };
     let mut splitter = Splitter { job, course: &course, levels };
     let mut finding = estimate::run(job, &mut splitter, support, false).map_err(|setback| match setback {
         Setback::Trouble(trouble) => trouble,

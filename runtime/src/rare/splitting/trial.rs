@@ -7,10 +7,10 @@ use crate::engine::{Prepared, Runner};
 use crate::error::Halt;
 use crate::net::Expr;
 use crate::numeric::dynamics::Dynamics;
+use crate::numeric::target::Target;
 use crate::numeric::until::{Horizon, Sight, Standing};
 use crate::random::Stream;
 use crate::rare::guide::{Guide, Scratch};
-use crate::rare::target::Target;
 
 /// A trial with so many firings is taken never to end.
 const MOST_FIRINGS: u64 = 20_000_000;
@@ -84,7 +84,7 @@ impl<'a> Driver<'a> {
                 Body::Engine(runner)
             }
             None => {
-                let mut state = self.dynamics.initial_state();
+                let mut state = self.dynamics.initial_state()?;
                 self.settle(&mut state, &mut stream)?;
                 Body::Marking { state, time: 0.0, stream }
             }
@@ -191,7 +191,7 @@ impl<'a> Driver<'a> {
         let limit = self.course.instant_limit;
         for _ in 0..=limit {
             if !self.dynamics.enable_immediate(state)? {
-                return self.dynamics.rest(state);
+                return Ok(());
             }
             self.dynamics.fire(pick(&self.dynamics.enabled, stream.uniform()), state)?;
             self.firings += 1;

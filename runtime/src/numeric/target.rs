@@ -1,11 +1,12 @@
-//! A rare event as a question of reachability.
+//! A formula or an automaton as a question of reachability.
 
+use super::Trouble;
+use super::dynamics::{Dynamics, Follower};
+use super::until::{Standing, Until};
+use crate::automaton::Finite;
 use crate::error::Halt;
 use crate::model::Model;
 use crate::net::query::{Query, Question};
-use crate::numeric::Trouble;
-use crate::numeric::dynamics::{Dynamics, Follower};
-use crate::numeric::until::{Standing, Until};
 
 pub struct Target<'a> {
     pub model: &'a Model,
@@ -17,8 +18,17 @@ impl<'a> Target<'a> {
     pub fn of(model: &'a Model, query: &'a Query) -> Result<Self, Trouble> {
         match &query.question {
             Question::Probability(property) => Ok(Self { model, until: Until::of(model, property)?, follower: None }),
+            Question::Automaton(measurement) => {
+                let finite = Finite::new(model, measurement).map_err(Trouble::Refused)?;
+                Ok(Self { model, until: finite.until(), follower: Some(Box::new(finite)) })
+            }
             _ => Err(Trouble::refused("it does not ask for the probability of a path")),
         }
+    }
+
+    /// The number of entries that follow the net's own in a state.
+    pub fn memory(&self) -> usize {
+        self.follower.as_ref().map_or(0, |follower| follower.memory())
     }
 
     pub fn dynamics(&self) -> Dynamics<'_> {
