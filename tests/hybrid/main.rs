@@ -4,5 +4,10 @@
 mod common;
 mod curves;
 mod flows;
+mod formulas;
 mod guards;
+mod hpng;
+mod random;
+mod studies;
 mod support;
+mod tree;

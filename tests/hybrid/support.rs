@@ -2,9 +2,11 @@
 
 use tallow_compiler::{Options, Source};
 use tallow_runtime::engine::{Runner, Tuning, prepare};
+use tallow_runtime::ensemble::{Ensemble, Settings};
 use tallow_runtime::model::Model;
 use tallow_runtime::random::Stream;
-use tallow_runtime::{Engine, Error};
+use tallow_runtime::verify::{self, Answer, Precision};
+use tallow_runtime::{Engine, Error, tree};
 
 /// The text of a net, from its sections.
 pub fn net(sections: &str) -> String {
@@ -70,4 +72,33 @@ pub fn assert_near(value: f64, expected: f64, tolerance: f64, what: &str) {
 /// Four and a half standard errors of a share.
 pub fn margin(probability: f64, runs: u64) -> f64 {
     4.5 * (probability * (1.0 - probability) / runs as f64).max(0.0).sqrt()
+}
+
+/// The answers to a model's formulas from so many runs.
+pub fn simulate(model: &Model, runs: u64) -> Result<Vec<Answer>, Error> {
+    let (settings, mut options) = (Settings { seed: 1, threads: 1, ..Settings::default() }, verify::Options::default());
+    options.precision = Precision::Runs(runs);
+    Ok(verify::verify(&Ensemble::new(model, &settings)?, &options)?.results)
+}
+
+/// The answer to one of a model's formulas from the tree, at a confidence that no test should miss by chance.
+pub fn solve(model: &Model, formula: usize, integration: tree::Integration, width: f64) -> Result<Answer, Error> {
+    let mut asked = verify::Options::default();
+    (asked.precision, asked.confidence) = (Precision::Width(width), 0.99999);
+    let options = tree::Options { integration, ..tree::Options::default() };
+    tree::answer(model, &model.net().queries[formula], options, &asked).map(|(answer, _)| answer)
+}
+
+/// Asserts the first answer of `tallow verify`, by the tree and by simulation. The reference may be off by `rounding`.
+#[track_caller]
+pub fn assert_both_ways(model: &std::path::Path, options: &[&str], expected: f64, rounding: f64) {
+    const RUNS: u64 = 10_000;
+    let first = |more: &str| {
+        let mut command = crate::common::tallow();
+        command.arg("verify").arg(model).args(options).args(["--backend", "interpreted", "--json", "--seed", "1"]);
+        crate::common::run(command.args(more.split(' '))).json()["results"][0]["estimate"].as_f64().unwrap()
+    };
+    let what = format!("{} {options:?}", model.display());
+    assert_near(first("--engine numeric --width 4e-5 --confidence 0.99999"), expected, 2e-5 + rounding, &what);
+    assert_near(first(&format!("--runs {RUNS}")), expected, margin(expected, RUNS) + rounding, &what);
 }

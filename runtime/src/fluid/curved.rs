@@ -83,6 +83,11 @@ impl Curve {
         }
     }
 
+    fn passes_boundary(&self, layout: &Layout) -> bool {
+        let mut tanks = layout.network.tanks.iter().zip(&self.solver.pieces);
+        tanks.any(|(tank, piece)| !(-self.solver.floor..=tank.capacity + self.solver.floor).contains(&piece.at(1.0)))
+    }
+
     fn hazard_at(&self, layout: &Layout, time: f64) -> f64 {
         self.solver.pieces.get(layout.moving.len()).map_or(f64::INFINITY, |piece| piece.at(self.share(time)))
     }
@@ -198,7 +203,14 @@ impl Run {
             return Ok(Event { time: f64::INFINITY, fires: false, is_curved: false });
         }
         let mut curve = self.curve.take().expect("only a net with a solver has curved stretches");
-        let event = self.step_curve(layout, &mut curve, horizon);
+        let mut event = self.step_curve(layout, &mut curve, horizon);
+        // Rates have a kink where a level passes its bound, which spoils the polynomial. So the step is made to end there.
+        if let Ok(Event { time, .. }) = event
+            && time < curve.to
+            && curve.passes_boundary(layout)
+        {
+            event = self.step_curve(layout, &mut curve, time);
+        }
         self.curve = Some(curve);
         event
     }

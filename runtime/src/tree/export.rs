@@ -49,7 +49,7 @@ impl Node {
                 format!("{} is {state}", net.places.name(net.fluid.tanks[tank].place))
             }
             Event::Crossing(_) => "a threshold is reached".to_owned(),
-            Event::Comparison => "a threshold divides the delays".to_owned(),
+            Event::Comparison => "a comparison divides the delays".to_owned(),
             Event::Timer(timer) => format!("{} is due", net.transition_name(at.timers[timer].transition)),
             Event::Appointment(point) => format!("{} is due", net.transition_name(at.appointments[point].transition)),
             Event::Draw(transition) => format!("{} draws a delay", net.transition_name(transition)),

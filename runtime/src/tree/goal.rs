@@ -3,6 +3,7 @@
 //! Each end of each time window is an event of the tree, a mark. So a location lies at a mark or between two, and that
 //! is all that a formula needs to know of its time.
 
+use super::trace::holds;
 use crate::engine::tidy;
 use crate::model::Model;
 use crate::net::query::{self, Path, Property};
@@ -10,6 +11,8 @@ use crate::net::query::{self, Path, Property};
 #[derive(Clone, Debug, PartialEq)]
 pub enum Goal {
     Decided(bool),
+    /// The formula is nested, and is decided at the horizon.
+    Deferred,
     Atom(u32),
     Not(Box<Goal>),
     And(Vec<Goal>),
@@ -23,6 +26,8 @@ pub struct Reader<'a> {
     pub property: &'a Property,
     pub marks: Vec<f64>,
     pub atoms: Vec<u32>,
+    /// Whether an operator starts at a time that is not known, so that the goal is of no use.
+    pub is_nested: bool,
 }
 
 impl Reader<'_> {
@@ -44,7 +49,8 @@ impl Reader<'_> {
             Path::Next(..) => return Err("the operator `X`".to_owned()),
             Path::Until(bounds, _) if bounds.reward.is_some() => return Err("a reward bound".to_owned()),
             Path::Until(bounds, operands) => {
-                let start = start.ok_or("a temporal operator within another, unless the outer one is `F[t,t]`")?;
+                self.is_nested |= start.is_none();
+                let start = start.unwrap_or(0.0);
                 let (ends, open) =
                     (bounds.time.ends.each_ref().map(|end| self.model.eval_constant(end)), bounds.time.open);
                 query::check_window(ends, open, true).map_err(|flaw| format!("this formula, since {flaw}"))?;
@@ -72,8 +78,8 @@ impl Goal {
     #[must_use]
     pub fn after(&self, now: f64, atoms: &[u64]) -> Self {
         match self {
-            Self::Decided(_) => self.clone(),
-            Self::Atom(atom) => Self::Decided(atoms[*atom as usize / 64] >> (atom % 64) & 1 == 1),
+            Self::Decided(_) | Self::Deferred => self.clone(),
+            Self::Atom(atom) => Self::Decided(holds(atoms, *atom)),
             Self::Not(goal) => match goal.after(now, atoms) {
                 Self::Decided(truth) => Self::Decided(!truth),
                 goal => Self::Not(Box::new(goal)),

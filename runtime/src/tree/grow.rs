@@ -1,19 +1,18 @@
 //! Grows the tree, depth first, until the formula is decided on every branch.
 //!
-//! At one instant it follows the order of a simulated run. Then each event that can come next gets a child, whose
-//! domain holds the delays for which it does.
+//! At one instant it follows the order of a simulated run.
 
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use super::MOST_LOCATIONS;
 use super::density::Density;
 use super::export::Node;
 use super::form::Form;
 use super::goal::Goal;
-use super::location::{Appointment, Event, Length, Location, Timer};
+use super::location::{Appointment, Event, Location};
 use super::polytope::Polytope;
 use super::region::Region;
-use super::{MOST_LOCATIONS, MOST_VARIABLES, integrate};
 use crate::engine::Schedule;
 use crate::engine::graph::Class;
 use crate::engine::method::is_rate;
@@ -22,11 +21,10 @@ use crate::fluid::layout::Layout;
 use crate::fluid::network::Rates;
 use crate::fluid::switch::{Contact, side_of};
 use crate::fluid::total;
-use crate::net::fluid::{AT, Role};
-use crate::net::{Law, Timing};
+use crate::net::Timing;
+use crate::net::fluid::Role;
+use crate::net::query::Property;
 
-/// From this many variables on, a branch is weighed, and dropped if it is negligible.
-const WEIGHED_FROM: usize = 10;
 /// The most firings and turns of switches at one instant.
 const MOST_STEPS: u64 = 2000;
 
@@ -45,6 +43,7 @@ impl From<Box<Halt>> for Stop {
 
 pub struct Grower<'a> {
     pub layout: &'a Layout,
+    pub property: &'a Property,
     /// In ascending order.
     pub marks: Vec<f64>,
     /// The switches that can matter.
@@ -66,13 +65,20 @@ pub struct Grower<'a> {
 }
 
 impl<'a> Grower<'a> {
-    pub fn new(layout: &'a Layout, marks: Vec<f64>, switches: Vec<usize>, negligible: f64) -> Self {
+    pub fn new(
+        layout: &'a Layout,
+        property: &'a Property,
+        marks: Vec<f64>,
+        switches: Vec<usize>,
+        negligible: f64,
+    ) -> Self {
         let (regions, pending, densities) = Default::default();
         let timed = layout.graph.members(layout.model.net(), Class::Timed).collect();
         let rates = Rates::new(&layout.network);
         let (dropped, locations, dimension, nodes) = Default::default();
         Self {
             layout,
+            property,
             marks,
             switches,
             negligible,
@@ -104,6 +110,7 @@ impl<'a> Grower<'a> {
             time: Form::default(),
             now: 0.0,
             goal,
+            trace: Vec::new(),
             timers: Vec::new(),
             appointments: self.timed.iter().filter_map(|&transition| self.appointment(transition, 0.0)).collect(),
             variables: Vec::new(),
@@ -183,7 +190,7 @@ impl<'a> Grower<'a> {
     }
 
     /// Sets the switches whose sides have jumped. Returns whether that depends on the delays, and so made children.
-    fn review(&mut self, at: &mut Location) -> bool {
+    pub(super) fn review(&mut self, at: &mut Location) -> bool {
         for index in self.switches.clone() {
             let switch = &self.layout.switches[index];
             let gap = at.form_of(self.layout, &switch.difference);
@@ -220,7 +227,7 @@ impl<'a> Grower<'a> {
         found.into_iter().for_each(|(_, level)| *level = Form::default());
     }
 
-    fn turn(&self, at: &mut Location, role: Role) -> bool {
+    pub(super) fn turn(&self, at: &mut Location, role: Role) -> bool {
         let mut has_turned = false;
         for &index in &self.switches {
             let (switch, contact) = (&self.layout.switches[index], at.gaps[index].0);
@@ -252,7 +259,7 @@ impl<'a> Grower<'a> {
         Ok(())
     }
 
-    fn fire(&mut self, mut at: Location, transition: u32) -> Result<(), Stop> {
+    pub(super) fn fire(&mut self, mut at: Location, transition: u32) -> Result<(), Stop> {
         let (layout, fluid) = (self.layout, &self.layout.model.net().fluid);
         let mut levels = at.levels.clone();
         for (_, jump) in fluid.jumps_of(transition) {
@@ -279,166 +286,5 @@ impl<'a> Grower<'a> {
         layout.clocks_of(transition).for_each(|clock| self.set_back(&mut levels, clock));
         self.branch(Event::Firing(transition), Location { levels, standstill: at.standstill + 1, ..at });
         Ok(())
-    }
-
-    /// Shows a lasting state to the formula, at its first instant and after it, and adds the events that can end it.
-    fn linger(&mut self, at: &mut Location) -> Result<(), Stop> {
-        let (layout, net) = (self.layout, self.layout.model.net());
-        let (mut atoms, mut earning) =
-            (vec![0; net.probes.atoms.len().div_ceil(64)], vec![0.0; net.probes.accumulators.len()]);
-        for is_first in [true, false] {
-            layout.model.probe(&at.state, &mut atoms, &mut earning);
-            layout.rewards.iter().for_each(|&(entry, _)| at.slopes[entry] = earning[entry - net.place_count()]);
-            at.goal = at.goal.after(at.now, &atoms);
-            if at.goal.verdict().is_some() {
-                return Ok(());
-            }
-            if is_first {
-                at.now = if at.now == 0.0 || self.marks.contains(&at.now) { at.now.next_up() } else { at.now };
-                self.turn(at, Role::Probe);
-                if self.review(at) {
-                    return Ok(());
-                }
-            }
-        }
-        self.employ_exponentials(at)?;
-        for appointment in at.appointments.iter_mut().filter(|appointment| appointment.is_now) {
-            *appointment = self.appointment(appointment.transition, appointment.index + 1.0).unwrap_or(*appointment);
-        }
-
-        let events = self.coming_events(at);
-        for (duration, group) in &events {
-            let rows: Vec<Form> = events.iter().map(|other| other.0.minus(duration)).collect();
-            if let Some(mut child) = self.after(at, duration, rows, None) {
-                group.iter().for_each(|&event| self.arrive(&mut child, event));
-                self.branch(group[0], child);
-            }
-        }
-        for (index, timer) in at.timers.iter().enumerate().filter(|(_, timer)| timer.is_running) {
-            let Length::Random(density) = &timer.length else { continue };
-            let (delay, [low, high]) = (Form::variable(at.variables.len()), density.support());
-            let duration = delay.minus(&timer.elapsed);
-            let mut rows: Vec<Form> = events.iter().map(|event| event.0.minus(&duration)).collect();
-            rows.extend(timer.outlasted().chain([&Form::number(low)]).map(|least| delay.minus(least)));
-            rows.push(Form::number(high.min(self.horizon())).minus(&delay));
-            let Some(mut child) = self.after(at, &duration, rows, Some(index)) else { continue };
-            if child.variables.len() == MOST_VARIABLES {
-                return Err(Stop::Refusal(format!("more than {MOST_VARIABLES} random firings in one run")));
-            }
-            child.variables.push((timer.transition, density.clone()));
-            match (child.variables.len() >= WEIGHED_FROM).then(|| integrate::glance(&child.region())) {
-                Some(probability) if probability < self.negligible => self.dropped += 2.0 * probability,
-                _ => self.fire(child, timer.transition)?,
-            }
-        }
-        Ok(())
-    }
-
-    /// The time to each event that involves no new delay. Events that always coincide are together.
-    fn coming_events(&self, at: &Location) -> Vec<(Form, Vec<Event>)> {
-        let mut events: Vec<(Form, Vec<Event>)> = Vec::new();
-        let mut add = |target: f64, value: &Form, speed: f64, event| {
-            let duration = Form::number(target).minus(value).over(speed);
-            match events.iter_mut().find(|other| other.0.minus(&duration).is_zero()) {
-                _ if !duration.term(0).is_finite() => {}
-                Some((_, group)) => group.push(event),
-                None => events.push((duration, vec![event])),
-            }
-        };
-        add(self.next_mark(at), &at.time, 1.0, Event::Mark);
-        for (index, (tank, level)) in self.layout.network.tanks.iter().zip(&at.levels).enumerate() {
-            let slope = at.slopes[tank.place];
-            if slope != 0.0 {
-                add(if slope < 0.0 { 0.0 } else { tank.capacity }, level, slope, Event::Boundary(index));
-            }
-        }
-        for &index in &self.switches {
-            let switch = &self.layout.switches[index];
-            let slope = switch.read(at.instant(self.layout)).slope;
-            if let Some(gap) = at.gaps[index].1.as_ref().filter(|_| (at.state[switch.outcome] - AT) * slope < 0.0) {
-                add(0.0, gap, slope, Event::Crossing(index));
-            }
-        }
-        for (index, timer) in at.timers.iter().enumerate().filter(|(_, timer)| timer.is_running) {
-            if let Length::Fixed(length) = timer.length {
-                add(length, &timer.elapsed, 1.0, Event::Timer(index));
-            }
-        }
-        for (index, appointment) in at.appointments.iter().enumerate() {
-            add(appointment.time, &at.time, 1.0, Event::Appointment(index));
-        }
-        events
-    }
-
-    fn next_mark(&self, at: &Location) -> f64 {
-        self.marks.iter().copied().find(|&mark| mark >= at.now).unwrap_or(f64::INFINITY)
-    }
-
-    /// The location after some time, where `rows` hold, without the timer that has run out. `None` if it cannot be.
-    fn after(&self, at: &Location, duration: &Form, mut rows: Vec<Form>, spent: Option<usize>) -> Option<Location> {
-        let mut timers: Vec<Timer> = at.timers.clone();
-        spent.into_iter().for_each(|spent| _ = timers.remove(spent));
-        for timer in timers.iter_mut().filter(|timer| timer.is_running) {
-            timer.elapsed = timer.elapsed.plus(1.0, duration);
-            if let Length::Random(density) = &timer.length
-                && density.support()[1] < self.horizon()
-            {
-                rows.push(Form::number(density.support()[1]).minus(&timer.elapsed));
-            }
-        }
-        let mut child = Location { domain: at.domain.cut(&rows)?, timers, standstill: 0, ..at.clone() };
-        child.time = at.time.plus(1.0, duration);
-        for (level, &entry) in child.levels.iter_mut().zip(&self.layout.moving) {
-            *level = level.plus(at.slopes[entry], duration);
-        }
-        for &index in &self.switches {
-            let slope = self.layout.switches[index].read(at.instant(self.layout)).slope;
-            if let Some(gap) = at.gaps[index].1.as_ref().filter(|_| slope != 0.0) {
-                child.gaps[index] = (Contact::Apart, Some(gap.plus(slope, duration)));
-            }
-        }
-        Some(child)
-    }
-
-    fn arrive(&self, at: &mut Location, event: Event) {
-        match event {
-            Event::Mark => (at.now, at.time) = (self.next_mark(at), Form::number(self.next_mark(at))),
-            Event::Boundary(index) => {
-                let tank = &self.layout.network.tanks[index];
-                at.levels[index] = Form::number(if at.slopes[tank.place] < 0.0 { 0.0 } else { tank.capacity });
-            }
-            Event::Crossing(index) => {
-                let switch = &self.layout.switches[index];
-                let is_timed = switch.role == Role::Timed;
-                at.gaps[index] = (if is_timed { Contact::Meeting } else { Contact::Touching }, Some(Form::default()));
-                at.state[switch.outcome] = if is_timed { at.state[switch.outcome] } else { AT };
-            }
-            Event::Timer(index) => {
-                if let Length::Fixed(length) = at.timers[index].length {
-                    at.timers[index].elapsed = Form::number(length);
-                }
-            }
-            Event::Appointment(index) => at.appointments[index].is_now = true,
-            Event::Start | Event::Firing(_) | Event::Comparison | Event::Draw(_) => {}
-        }
-    }
-
-    pub(super) fn density(
-        &mut self,
-        law: Law,
-        parameters: Vec<f64>,
-        within: Option<[f64; 2]>,
-    ) -> Result<Rc<Density>, Stop> {
-        let key = (law.name(), parameters.iter().chain(within.iter().flatten()).map(|x| x.to_bits()).collect());
-        let density =
-            self.densities.entry(key).or_insert_with(|| Rc::new(Density::new(law, parameters, within))).clone();
-        let [low, high] = density.support();
-        if high - low < 1e-6 * self.horizon() && high > 0.0 {
-            return Err(Stop::Refusal(format!(
-                "a `{}` delay that varies by less than a millionth of the time bound",
-                law.name()
-            )));
-        }
-        Ok(density)
     }
 }

@@ -7,6 +7,7 @@ use super::form::{CANCELLED, Form};
 use super::goal::Goal;
 use super::polytope::Polytope;
 use super::region::Region;
+use super::trace::Trace;
 use crate::fluid::layout::Layout;
 use crate::fluid::switch::{Contact, Instant};
 use crate::net::Expr;
@@ -54,6 +55,8 @@ pub struct Location {
     /// The time as a formula sees it.
     pub now: f64,
     pub goal: Goal,
+    /// Only for a goal that is deferred.
+    pub trace: Trace,
     /// In the order in which they started.
     pub timers: Vec<Timer>,
     pub appointments: Vec<Appointment>,
@@ -77,7 +80,7 @@ pub enum Event {
     Boundary(usize),
     /// The sides of a switch meet.
     Crossing(usize),
-    /// A firing has put the sides of a switch in one order or the other.
+    /// The delays put the sides of a switch, or two times of a formula, in one order or the other.
     Comparison,
     /// A timer of a fixed length, by its index, runs out.
     Timer(usize),

@@ -4,6 +4,7 @@
 //! lead to a location form a polytope, and a formula's probability is a sum of integrals over polytopes.
 
 mod density;
+mod events;
 mod export;
 mod form;
 mod goal;
@@ -14,6 +15,7 @@ mod polytope;
 mod region;
 mod simplices;
 mod timers;
+mod trace;
 
 use std::time::Instant;
 
@@ -141,9 +143,12 @@ fn solve(model: &Model, query: &Query, options: Options, asked: &verify::Options
     }
     let layout = Layout::new(crate::fluid::with_switches(model), &Tuning::default())?;
     obstacle(&layout).map_or(Ok(()), |what| Err(refuse(&what)))?;
-    let mut reader = goal::Reader { model, property, marks: Vec::new(), atoms: Vec::new() };
-    let goal = reader.read(&property.path, Some(0.0)).map_err(|what| refuse(&what))?;
+    let mut reader = goal::Reader { model, property, marks: Vec::new(), atoms: Vec::new(), is_nested: false };
+    let mut goal = reader.read(&property.path, Some(0.0)).map_err(|what| refuse(&what))?;
     reader.marks.sort_by(f64::total_cmp);
+    if reader.is_nested {
+        (goal, reader.marks) = (goal::Goal::Deferred, vec![trace::reach(model, &property.path)]);
+    }
 
     let target = |probability: f64| match asked.precision {
         Precision::Width(width) => width / 2.0,
@@ -151,7 +156,8 @@ fn solve(model: &Model, query: &Query, options: Options, asked: &verify::Options
         _ => USUAL_ERROR,
     };
     let negligible = (1e-5 * target(1e-3)).clamp(1e-14, 1e-9);
-    let mut grower = Grower::new(&layout, reader.marks, relevant_switches(&layout, &reader.atoms), negligible);
+    let mut grower =
+        Grower::new(&layout, property, reader.marks, relevant_switches(&layout, &reader.atoms), negligible);
     grower.nodes = options.keeps_tree.then(Vec::new);
     grower.grow(goal).map_err(|stop| match stop {
         Stop::Refusal(what) => refuse(&what),

@@ -1,5 +1,8 @@
 //! The timers of a location, which start, pause and run out as those of a simulated run do.
 
+use std::rc::Rc;
+
+use super::density::Density;
 use super::form::Form;
 use super::grow::{Grower, Stop};
 use super::location::{Event, Length, Location, Timer};
@@ -91,6 +94,20 @@ impl Grower<'_> {
             (Law::Uniform | Law::Triangular, &[low, .., high]) if low == high => Ok(Length::Fixed(low)),
             _ => self.density(delay.law, parameters, within).map(Length::Random),
         }
+    }
+
+    fn density(&mut self, law: Law, parameters: Vec<f64>, within: Option<[f64; 2]>) -> Result<Rc<Density>, Stop> {
+        let key = (law.name(), parameters.iter().chain(within.iter().flatten()).map(|x| x.to_bits()).collect());
+        let density =
+            self.densities.entry(key).or_insert_with(|| Rc::new(Density::new(law, parameters, within))).clone();
+        let [low, high] = density.support();
+        if high - low < 1e-6 * self.horizon() && high > 0.0 {
+            return Err(Stop::Refusal(format!(
+                "a `{}` delay that varies by less than a millionth of the time bound",
+                law.name()
+            )));
+        }
+        Ok(density)
     }
 
     /// Gives each enabled stochastic transition a timer. One whose rate has changed starts again, which it cannot tell.
