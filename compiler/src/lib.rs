@@ -7,6 +7,7 @@ mod check;
 pub mod coloured;
 pub mod diagnostic;
 pub mod emit;
+pub mod export;
 pub mod files;
 pub mod formula;
 pub mod import;
@@ -21,5 +22,6 @@ mod unfold;
 
 pub use diagnostic::{Diagnostic, Severity};
 pub use options::{Loader, Options, Outcome, Size};
-pub use pipeline::{check, compile, size, unfold};
+pub use pipeline::{check, compile, convert, size, unfold};
 pub use source::{Source, Sources, Span};
+pub use unfold::andl::escape as escape_name;

@@ -11,6 +11,10 @@ pub struct Options {
     pub settings: Vec<(String, String)>,
     /// A value set by name, for one group of constants or else for all. A later choice overrides an earlier one.
     pub value_sets: Vec<(Option<String>, String)>,
+    /// Places by name, each with an expression that replaces its initial marking.
+    pub markings: Vec<(String, String)>,
+    /// A warm-up, and a length of time over which to measure all mean tokens and throughputs.
+    pub window: Option<(f64, f64)>,
     /// Which net to read from a file that holds several.
     pub net: Option<String>,
     /// If there are any, these replace the model's own formulas.
@@ -35,6 +39,8 @@ impl Default for Options {
         Self {
             settings: Vec::new(),
             value_sets: Vec::new(),
+            markings: Vec::new(),
+            window: None,
             net: None,
             formulas: Vec::new(),
             only: Vec::new(),

@@ -4,6 +4,7 @@ use tallow_runtime::net::Net;
 
 use crate::coloured::ColouredNet;
 use crate::diagnostic::Diagnostic;
+use crate::export::{self, Format};
 use crate::options::{Options, Outcome, Size};
 use crate::plan::Questions;
 use crate::reduce::Reducer;
@@ -44,12 +45,36 @@ pub fn unfold(model: Source, options: &Options) -> Outcome<String> {
     })
 }
 
+/// Writes a model in some format. Only CANDL keeps its colours.
+pub fn convert(model: Source, options: &Options, format: Format) -> Outcome<String> {
+    run(model, options, |job, net| {
+        let extent = if format == Format::Candl { Extent::Sample } else { Extent::Whole };
+        let unfolding = Unfolding::new(net, job.sources, options, extent)?;
+        if format != Format::Candl {
+            return export::plain(unfolding.plan(Questions::default(), job.diagnostics)?, format)
+                .map_err(|error| vec![error]);
+        }
+        job.questions(&unfolding);
+        unfolding.validate(job.diagnostics)?;
+        if let Some(lha) = job.extra_formulas.iter().find(|tokens| automaton::is_lha(tokens)) {
+            let error = Diagnostic::error(
+                Span::new(lha[0].0, lha[0].2),
+                "an automaton in Cosmos's syntax cannot stand in a model",
+            );
+            return Err(vec![error.note("`verify --formulas` reads this file as it is, for the converted model too")]);
+        }
+        let model = syntax::parse(job.sources, job.text, &mut Vec::new()).expect("it has been parsed before");
+        Ok(export::candl(&model, job.text, job.extra_texts, job.sources, options))
+    })
+}
+
 /// What the passes after the checker need beside the net.
 struct Job<'a> {
     sources: &'a Sources,
     options: &'a Options,
     text: Span,
     own_formulas: Option<Span>,
+    extra_texts: &'a [Span],
     extra_formulas: &'a [Vec<Spanned<'a>>],
     diagnostics: &'a mut Vec<Diagnostic>,
 }
@@ -91,25 +116,37 @@ fn run<T: Send>(
         let text = import::model(model, options, &mut sources, &mut diagnostics)?;
         let formulas = options.formulas.iter().cloned();
         let formulas = formulas.map(|source| import::formulas(source, &mut sources, &mut diagnostics));
-        let extra_formulas: Vec<Span> = formulas.collect::<Option<_>>()?;
-        let setting = |name, value| Source::new(format!("the setting of {name}"), files::tidy(value));
-        let settings: Vec<(&str, Span)> =
-            options.settings.iter().map(|(name, value)| (&**name, sources.add(setting(name, value)))).collect();
+        let mut extra_texts: Vec<Span> = formulas.collect::<Option<_>>()?;
+        extra_texts.splice(..0, options.window.and_then(|window| import::window(text, window, &mut sources)));
+        let [settings, markings] = [&options.settings, &options.markings].map(|settings| {
+            let source = |name, value| Source::new(format!("the setting of {name}"), files::tidy(value));
+            settings.iter().map(|(name, value)| (&**name, sources.add(source(name, value)))).collect::<Vec<_>>()
+        });
 
         let (sources, diagnostics) = (&sources, &mut diagnostics);
-        let model = syntax::parse(sources, text, diagnostics)?;
+        let mut model = syntax::parse(sources, text, diagnostics)?;
         let extra_formulas: Vec<_> =
-            extra_formulas.iter().map(|&span| automaton::lex(sources, span, &settings, diagnostics)).collect();
+            extra_texts.iter().map(|&span| automaton::lex(sources, span, &settings, diagnostics)).collect();
         let is_for_model = |(name, _): &&(&str, Span)| {
             model.constants.iter().any(|constant| constant.name.text == *name)
                 || !extra_formulas.iter().any(|tokens| automaton::declares(tokens, name))
         };
-        let parse =
+        let mut parse =
             |&(name, span)| Some((name, syntax::parse_expr(sources, span).map_err(|e| diagnostics.push(e)).ok()?));
-        let settings: Vec<_> = settings.iter().filter(is_for_model).filter_map(parse).collect();
+        let settings: Vec<_> = settings.iter().filter(is_for_model).filter_map(&mut parse).collect();
+        for (place, marking) in markings.iter().filter_map(parse).collect::<Vec<_>>() {
+            diagnostics.extend(model.mark(place, marking).err());
+        }
         let net = crate::check::check(&model, &settings, options, diagnostics)?;
-        let mut job =
-            Job { sources, options, text, own_formulas: model.formulas, extra_formulas: &extra_formulas, diagnostics };
+        let mut job = Job {
+            sources,
+            options,
+            text,
+            own_formulas: model.formulas,
+            extra_texts: &extra_texts,
+            extra_formulas: &extra_formulas,
+            diagnostics,
+        };
         drop(model);
         finish(&mut job, &net).map_err(|errors| diagnostics.extend(errors)).ok()
     };

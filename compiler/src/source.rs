@@ -118,7 +118,7 @@ impl Sources {
 
     /// A way to find the origins of many spans of the model, in time that does not grow with the length of a line.
     pub fn origins(&self) -> Origins<'_> {
-        Origins { sources: self, position: 0, line: 1, column: 1 }
+        Origins { sources: self, line: (0, 0), position: 0, column: 1 }
     }
 
     pub(crate) fn file(&self, file: usize) -> &SimpleFile<String, String> {
@@ -126,21 +126,26 @@ impl Sources {
     }
 }
 
-/// A position in the model that only moves forward.
+/// The last position that was asked for, from which the next on the same line is counted.
 pub struct Origins<'a> {
     sources: &'a Sources,
-    position: u32,
-    line: usize,
+    /// A file, and a line in it.
+    line: (usize, usize),
+    position: usize,
     column: usize,
 }
 
 impl Origins<'_> {
-    /// As [`Sources::origin`], for a span that starts no earlier than the last one.
+    /// As [`Sources::origin`].
     pub fn of(&mut self, span: Span) -> String {
-        for letter in self.sources.text(Span::new(self.position, span.start)).chars() {
-            (self.line, self.column) = if letter == '\n' { (self.line + 1, 1) } else { (self.line, self.column + 1) };
+        let (index, Range { start, .. }) = self.sources.locate(span);
+        let file = self.sources.file(index);
+        let line = file.line_index((), start).expect("a span lies within its file");
+        if (index, line) != self.line || start < self.position {
+            (self.position, self.column) = (file.line_range((), line).expect("so does its line").start, 1);
         }
-        self.position = span.start;
-        format!("{}:{}:{}", self.sources.name(0), self.line, self.column)
+        self.column += file.source()[self.position..start].chars().count();
+        (self.line, self.position) = ((index, line), start);
+        format!("{}:{}:{}", file.name(), line + 1, self.column)
     }
 }

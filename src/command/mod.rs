@@ -2,9 +2,11 @@
 
 mod bench;
 mod build;
+mod convert;
 mod info;
 mod model;
 mod run;
+mod spike;
 mod toolchain;
 
 use std::io::Write;
@@ -54,6 +56,8 @@ enum Command {
         #[arg(short, long, value_name = "FILE")]
         output: Option<PathBuf>,
     },
+    /// Write the model as CANDL, PNML or SBML, or in PRISM's language
+    Convert(convert::ConvertArgs),
     /// Write the generated Rust
     Emit {
         #[command(flatten)]
@@ -84,6 +88,8 @@ enum Command {
         #[command(flatten)]
         args: VerifyArgs,
     },
+    /// Run the experiments of a Spike configuration, as `simulate` does without `--until`
+    Experiment(spike::SpikeArgs),
     /// Measure the speed, build time and memory of generated simulators
     Bench(bench::BenchArgs),
     /// Show or clear the build cache
@@ -104,11 +110,11 @@ enum CacheAction {
 }
 
 pub fn main() -> Result<(), Failure> {
-    let matches = Arguments::command().get_matches();
+    let matches = Arguments::command().get_matches_from(spike::redirect(std::env::args_os().collect()));
     match Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
-        Command::Check { model, constants, formulas } => {
-            model.load(&constants, Some(&formulas), tallow_compiler::check)
-        }
+        Command::Check { model, constants, formulas } => model.check(&constants, &formulas),
+        Command::Convert(args) => convert::convert(args),
+        Command::Experiment(args) => spike::simulate(&args),
         Command::Info(args) => info::info(&args),
         Command::Unfold { model, constants, output } => {
             write(output, model.load(&constants, None, tallow_compiler::unfold)?.as_bytes())

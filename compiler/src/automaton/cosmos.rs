@@ -11,7 +11,7 @@ use crate::syntax::lexer::{self, Spanned, Token};
 const PARENTHESES: [Token<'static>; 2] = [Token::OpenParen, Token::CloseParen];
 const BRACES: [Token<'static>; 2] = [Token::OpenBrace, Token::CloseBrace];
 
-pub(super) fn is_lha(tokens: &[Spanned<'_>]) -> bool {
+pub fn is_lha(tokens: &[Spanned<'_>]) -> bool {
     let lists_locations = |three: &[Spanned<'_>]| {
         matches!(three[0].1, Token::Name("LocationsList" | "InitialLocations" | "Locations"))
             && (three[1].1, three[2].1) == (Token::Eq, Token::OpenBrace)

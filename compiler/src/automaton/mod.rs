@@ -11,7 +11,7 @@ mod native;
 mod terms;
 pub mod tree;
 
-pub use cosmos::{declares, lex};
+pub use cosmos::{declares, is_lha, lex};
 pub use terms::Reach;
 
 use crate::diagnostic::Diagnostic;

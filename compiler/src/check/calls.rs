@@ -9,7 +9,7 @@ use crate::coloured::sets::Kind;
 use crate::coloured::term::{Callee, Kinetics, Term};
 use crate::coloured::{Function, Type};
 use crate::source::Span;
-use crate::syntax::errors::{NESTING_LIMIT, too_deep};
+use crate::syntax::errors::{nesting_limit, too_deep};
 use crate::syntax::tree::{self, Expr, Name};
 
 /// The most parts that inlining and the expansion of multisets may add to a model.
@@ -36,7 +36,7 @@ impl<'a> Checker<'a, '_> {
         match progress {
             Progress::Finished => {}
             Progress::Started => return self.fail(name.span, format!("the function `{}` calls itself", name.text)),
-            Progress::Waiting if self.calls_in_progress == NESTING_LIMIT => {
+            Progress::Waiting if self.calls_in_progress == nesting_limit() => {
                 return Err(self.report(too_deep(name.span)));
             }
             Progress::Waiting => {
@@ -178,7 +178,7 @@ impl<'a> Checker<'a, '_> {
         let (mut body, result): (Vec<Term>, Type) =
             (body.iter().map(|term| term.substitute(&arguments)).collect(), *result);
         body.iter_mut().for_each(|term| self.shape_colours(term));
-        if body.iter().any(|term| term.depth() > 2 * NESTING_LIMIT) {
+        if body.iter().any(|term| term.depth() > 2 * nesting_limit()) {
             return Err(self.report(too_deep(span)));
         }
         let calls_rust = |term: &Term| term.any(&|term| matches!(term, Term::Call(Callee::Rust(_), _)));

@@ -5,7 +5,7 @@ use tallow_runtime::net::Binary;
 use crate::automaton::tree::Automaton;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::syntax::errors::{NESTING_LIMIT, too_deep};
+use crate::syntax::errors::{nesting_limit, too_deep};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Name<'a> {
@@ -150,7 +150,7 @@ impl<'a> Term<'a> {
             }
         };
         let span = Span::new(start, end);
-        if inner < NESTING_LIMIT { Ok(Self { kind, span, depth: inner + 1 }) } else { Err(too_deep(span)) }
+        if inner < nesting_limit() { Ok(Self { kind, span, depth: inner + 1 }) } else { Err(too_deep(span)) }
     }
 
     /// Adds one more operand to a chain.

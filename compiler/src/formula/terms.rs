@@ -265,7 +265,7 @@ impl<'a> Lowering<'a> {
                 if self.reads_history(&expr) {
                     self.allow_history(span, &format!("the observer `{text}` reads firings, rewards or time, and"))?;
                 }
-                if depth(&expr) > crate::syntax::errors::NESTING_LIMIT {
+                if depth(&expr) > crate::syntax::errors::nesting_limit() {
                     return Err(Some(crate::syntax::errors::too_deep(span)));
                 }
                 self.grow(size(&expr), span).map(|()| value)

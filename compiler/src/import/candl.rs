@@ -268,12 +268,10 @@ impl Candl {
     }
 
     /// Only the formulas, as a file of formulas.
-    #[allow(dead_code)]
-    pub fn finish_formulas(self, diagnostics: &mut Vec<Diagnostic>) -> Translation {
+    pub fn finish_formulas(self) -> Translation {
         let mut out = Translation::default();
         out.push("", self.span);
         self.write_section(Section::Formulas, "", &mut out);
-        diagnostics.extend(self.warnings);
         out
     }
 

@@ -6,7 +6,7 @@ use super::expr::Op;
 use super::xml::Text;
 use super::{Read, refuse};
 use crate::source::Span;
-use crate::syntax::errors::{NESTING_LIMIT, too_deep};
+use crate::syntax::errors::{nesting_limit, too_deep};
 use crate::syntax::lexer::Token;
 
 #[derive(Clone, Default)]
@@ -101,6 +101,13 @@ impl<'a> Cursor<'a> {
         Some(number)
     }
 
+    /// Takes a comparison, if one is next.
+    pub fn comparison(&mut self) -> Option<Op> {
+        let (op, _) = operator(self.peek()?).filter(|(op, _)| op.compares())?;
+        self.position += 1;
+        Some(op)
+    }
+
     pub fn finish(&self) -> Read<()> {
         if self.peek().is_none() { Ok(()) } else { self.expected("the end") }
     }
@@ -151,7 +158,7 @@ pub trait Infix<'a>: Sized {
 
     /// Runs a reader that may come back here, within the limit on nesting.
     fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Read<T>) -> Read<T> {
-        if self.cursor().depth >= NESTING_LIMIT {
+        if self.cursor().depth >= nesting_limit() {
             return Err(too_deep(self.cursor().span()));
         }
         self.cursor().depth += 1;

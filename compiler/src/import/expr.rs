@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use tallow_runtime::net::Binary;
+
 /// How tightly the outermost operator binds, the loosest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Level {
@@ -44,6 +46,17 @@ pub enum Op {
 }
 
 impl Op {
+    pub const ALL: [Self; 14] = {
+        use Op::*;
+        [Or, And, Eq, Ne, Lt, Le, Gt, Ge, Add, Sub, Mul, Div, Rem, Pow]
+    };
+
+    /// The runtime's operator.
+    pub fn binary(self) -> Binary {
+        use Binary::*;
+        [Or, And, Eq, Ne, Lt, Le, Gt, Ge, Add, Sub, Mul, Div, Rem, Pow][self as usize]
+    }
+
     fn spelling(self) -> (&'static str, Level) {
         match self {
             Self::Or => ("|", Level::Or),
@@ -214,6 +227,10 @@ impl Expr {
 
     pub fn negation(self) -> Self {
         self.condition().prefixed("!")
+    }
+
+    pub fn negated(self, is_arithmetic: bool) -> Self {
+        if is_arithmetic { self.negative() } else { self.negation() }
     }
 
     /// The next or the previous colour, in a circle.

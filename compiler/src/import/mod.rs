@@ -1,15 +1,17 @@
 //! Other tools' formats. Each is recognised by its content and translated to CANDL, which the front end then reads.
 
+mod automaton;
 mod candl;
 mod cosmos;
 mod cursor;
-mod expr;
+pub(crate) mod expr;
 mod graph;
 mod greatspn;
 mod hpng;
-mod names;
+pub(crate) mod names;
 mod pnml;
 mod sbml;
+pub mod spike;
 mod table;
 mod xml;
 
@@ -49,6 +51,9 @@ fn translate(text: &str, start: u32, options: &Options) -> Read<Option<Candl>> {
     };
     if !files::is_xml(text) {
         has_one_net()?;
+        if spike::is_configuration(text) {
+            return refuse(Span::new(start, start), "this is a Spike configuration: name the model that it imports");
+        }
         return cosmos::is_gspn(text).then(|| cosmos::read_text(text, start)).transpose();
     }
     let xml = Xml::parse(text, start)?;
@@ -95,8 +100,23 @@ fn choose_net<'a>(
 }
 
 /// Adds a file of formulas to the sources, and returns the span of its text in our own syntax.
-pub(crate) fn formulas(source: Source, sources: &mut Sources, _diagnostics: &mut Vec<Diagnostic>) -> Option<Span> {
-    Some(sources.add(Source::new(source.name, files::tidy(&source.text))))
+pub(crate) fn formulas(source: Source, sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Option<Span> {
+    if !files::is_xml(&source.text) {
+        return Some(sources.add(Source::new(source.name, files::tidy(&source.text))));
+    }
+    let span = sources.add(source);
+    let automaton = Xml::parse(sources.text(span), span.start).and_then(|xml| match xml.root() {
+        root if root.get("formalismUrl").is_some_and(|url| url.text.contains("HASL")) => cosmos::read_automaton(root),
+        root => refuse(root.span(), "the only XML that can hold formulas is a Cosmos automaton in GrML"),
+    });
+    let automaton = automaton.map_err(|error| diagnostics.push(error)).ok()?;
+    Some(sources.add_translation(automaton.finish_formulas()))
+}
+
+/// Adds the formulas of [`Options::window`], unless the model cannot be parsed.
+pub(crate) fn window(model: Span, (warm_up, length): (f64, f64), sources: &mut Sources) -> Option<Span> {
+    let formulas = cosmos::window(&crate::syntax::parse(sources, model, &mut Vec::new())?, warm_up, length);
+    Some(sources.add_translation(formulas.finish_formulas()))
 }
 
 /// Points out a decimal comma in or just beside what an error is about. It cannot be read, since `f(1,5)` is a call.

@@ -2,6 +2,8 @@
 
 use logos::Logos;
 use rustc_hash::FxHashMap;
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 use crate::check::maths::Builtin;
 use crate::syntax::lexer::Token;
@@ -12,14 +14,16 @@ const RESERVED: &str = "true false all All time infinite auto of with elemOf Ele
     colourfunctions places transitions formulas const rewards observer automaton deadlock";
 
 /// One namespace for all that a model declares.
+#[derive(Clone)]
 pub struct Names {
+    is_ascii: bool,
     /// For each name that is taken, the last suffix that was tried after it.
     taken: FxHashMap<String, u32>,
 }
 
 impl Default for Names {
     fn default() -> Self {
-        Self { taken: RESERVED.split_whitespace().map(|word| (word.to_owned(), 1)).collect() }
+        Self::without("")
     }
 }
 
@@ -41,10 +45,29 @@ fn spell(wanted: &str) -> String {
     if name.starts_with(|c: char| !c.is_ascii_digit()) { name } else { format!("_{name}") }
 }
 
+/// The name that a model gives to a name of its file, unless two of those come out alike.
+pub fn usual(wanted: &str) -> String {
+    let name = spell(wanted);
+    if RESERVED.split_whitespace().any(|word| word == name) { format!("{name}_2") } else { name }
+}
+
 impl Names {
+    /// A namespace in which some more words, between spaces, are taken.
+    pub fn without(words: &str) -> Self {
+        let words = RESERVED.split_whitespace().chain(words.split_whitespace());
+        Self { is_ascii: false, taken: words.map(|word| (word.to_owned(), 1)).collect() }
+    }
+
+    /// The same, for a format that takes no accents.
+    pub fn ascii(words: &str) -> Self {
+        Self { is_ascii: true, ..Self::without(words) }
+    }
+
     /// A name like `wanted` that nothing else has.
     pub fn fresh(&mut self, wanted: &str) -> String {
-        let stem = spell(wanted);
+        let without_accents =
+            || wanted.nfd().filter(|c| !is_combining_mark(*c)).map(|c| if c.is_ascii() { c } else { '_' });
+        let stem = if self.is_ascii { spell(&without_accents().collect::<String>()) } else { spell(wanted) };
         let mut name = stem.clone();
         while self.taken.contains_key(&name) {
             let suffix = self.taken.get_mut(&stem).expect("the stem was the first name to be tried");

@@ -7,7 +7,9 @@ use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 
 /// How deep elements may nest. Some formats take three for each level of an expression.
-pub const DEPTH_LIMIT: usize = 1000;
+pub fn depth_limit() -> usize {
+    5 * crate::syntax::errors::nesting_limit()
+}
 
 /// The parser compares the attributes of an element in pairs.
 const ATTRIBUTE_LIMIT: usize = 1000;
@@ -78,8 +80,8 @@ fn survey(text: &str) -> Result<(), (usize, String)> {
         } else if !is_declaration && !rest[..length].ends_with('/') {
             depth += 1;
         }
-        if depth > DEPTH_LIMIT {
-            return Err((open, format!("elements are nested past the limit of {DEPTH_LIMIT} levels")));
+        if depth > depth_limit() {
+            return Err((open, format!("elements are nested past the limit of {} levels", depth_limit())));
         } else if attributes > ATTRIBUTE_LIMIT {
             return Err((open, format!("this element passes the limit of {ATTRIBUTE_LIMIT} attributes")));
         }

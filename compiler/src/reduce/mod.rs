@@ -38,6 +38,7 @@ impl Reducer<'_> {
             let options = Options {
                 settings: settings.to_vec(),
                 value_sets: if order.file.is_none() { self.options.value_sets.clone() } else { Vec::new() },
+                markings: if order.file.is_none() { self.options.markings.clone() } else { Vec::new() },
                 formulas: formula
                     .map(|text| Source::new("the formula, read in the reduced net", text))
                     .into_iter()

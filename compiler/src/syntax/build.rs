@@ -1,6 +1,6 @@
 //! What the grammar builds its trees with. No tree gets deeper than the nesting limit, not even to be dropped.
 
-use super::errors::{NESTING_LIMIT, too_deep};
+use super::errors::{nesting_limit, too_deep};
 use super::tree::{
     Constant, Expr, ExprKind, Function, Name, Operator, Place, Set, SetDeclaration, SetKind, Transition, Typed,
 };
@@ -21,7 +21,7 @@ pub enum Statement<'a> {
 pub(super) type Built<T> = Result<T, Diagnostic>;
 
 fn within_limit(below: u16, span: Span) -> Built<u16> {
-    if usize::from(below) < NESTING_LIMIT { Ok(below + 1) } else { Err(too_deep(span)) }
+    if usize::from(below) < nesting_limit() { Ok(below + 1) } else { Err(too_deep(span)) }
 }
 
 pub(super) fn leaf(start: u32, kind: ExprKind<'_>, end: u32) -> Expr<'_> {

@@ -1,6 +1,7 @@
 //! The wording of syntax errors, for every grammar.
 
 use std::fmt::Display;
+use std::sync::LazyLock;
 
 use lalrpop_util::ParseError;
 
@@ -8,10 +9,19 @@ use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 
 /// How deep brackets and operators may nest. Every pass recurses, and must fit in the stack of any thread.
-pub const NESTING_LIMIT: usize = 200;
+pub fn nesting_limit() -> usize {
+    static LIMIT: LazyLock<usize> = LazyLock::new(|| {
+        let asked = std::env::var("TALLOW_NESTING_LIMIT").ok().and_then(|limit| limit.trim().parse().ok());
+        asked.unwrap_or(200).clamp(10, HIGHEST_NESTING_LIMIT)
+    });
+    *LIMIT
+}
+
+const HIGHEST_NESTING_LIMIT: usize = 1000;
 
 pub fn too_deep(span: Span) -> Diagnostic {
-    Diagnostic::error(span, format!("this is nested more than {NESTING_LIMIT} levels deep"))
+    Diagnostic::error(span, format!("this is nested more than {} levels deep", nesting_limit()))
+        .note(format!("`TALLOW_NESTING_LIMIT` in the environment can raise this limit, up to {HIGHEST_NESTING_LIMIT}"))
 }
 
 /// Words a parser's error. A terminal such as `"a name"`, which holds a space, is a description and is not quoted.

@@ -1,5 +1,6 @@
 //! A model as it is written. No name is resolved yet.
 
+use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 
 #[derive(Debug, Default)]
@@ -17,6 +18,18 @@ pub struct Model<'a> {
     pub formulas: Option<Span>,
     /// What statements with syntax errors may have declared. To use one of these names is no further mistake.
     pub lost_names: Vec<&'a str>,
+}
+
+impl<'a> Model<'a> {
+    /// Replaces the initial marking of a place.
+    pub fn mark(&mut self, name: &str, marking: Expr<'a>) -> Result<(), Diagnostic> {
+        let Some(place) = self.places.iter_mut().find(|place| place.name.text == name) else {
+            let error = Diagnostic::unlocated(format!("the model has no place `{name}`"));
+            return Err(error.suggest(name, self.places.iter().map(|place| place.name.text)));
+        };
+        place.marking = marking;
+        Ok(())
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]

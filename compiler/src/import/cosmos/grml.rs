@@ -8,7 +8,7 @@ use crate::import::graph::{Node, ends};
 use crate::import::table::Table;
 use crate::import::xml::{Element, Text};
 use crate::import::{Read, refuse};
-use crate::syntax::errors::NESTING_LIMIT;
+use crate::syntax::errors::nesting_limit;
 
 struct Reader<'a> {
     out: Candl,
@@ -83,10 +83,10 @@ impl<'a> Reader<'a> {
                 let id = leaf.text_of("name")?;
                 self.variables.find(id)?;
                 let steps = leaf.get("intValue").map_or(Ok(1.0), |steps| steps.0.text().number())?;
-                if steps.fract() != 0.0 || steps.abs() > NESTING_LIMIT as f64 {
+                if steps.fract() != 0.0 || steps.abs() > nesting_limit() as f64 {
                     return refuse(
                         leaf.0.span(),
-                        format!("a colour moves by a whole number of steps, up to {NESTING_LIMIT}"),
+                        format!("a colour moves by a whole number of steps, up to {}", nesting_limit()),
                     );
                 }
                 let step = |colour: Expr, _| colour.neighbour((sign == "++") == (steps > 0.0));

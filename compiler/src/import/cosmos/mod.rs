@@ -1,6 +1,7 @@
 //! Cosmos: nets as text (`.gspn`) and as GrML, and automata as GrML.
 
 mod grml;
+mod hasl;
 mod terms;
 mod text;
 
@@ -11,6 +12,7 @@ use super::{Read, refuse};
 use crate::check::maths::miscount;
 
 pub use grml::read as read_grml;
+pub use hasl::{read as read_automaton, window};
 pub use text::{is_gspn, read as read_text};
 
 /// What both formats say of a transition.

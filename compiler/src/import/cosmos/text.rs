@@ -93,7 +93,7 @@ impl<'a> Infix<'a> for Reader<'a> {
     }
 
     fn negate(&mut self, operand: Expr, is_arithmetic: bool) -> Expr {
-        if is_arithmetic { operand.negative() } else { operand.negation() }
+        operand.negated(is_arithmetic)
     }
 }
 

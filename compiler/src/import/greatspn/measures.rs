@@ -5,6 +5,7 @@ use crate::diagnostic::{Diagnostic, Severity};
 use crate::import::candl::Section;
 use crate::import::cursor::Infix;
 use crate::import::expr::{Expr, Kind};
+use crate::import::table::Table;
 use crate::import::xml::Element;
 use crate::import::{Read, refuse};
 use crate::source::Span;
@@ -13,7 +14,7 @@ use crate::syntax::lexer::Token;
 impl<'a> Reader<'a> {
     /// A measure that cannot be translated is left out with a warning, since the net is of use without it.
     pub(super) fn measures(&mut self, project: Element<'a>, pages: &[Element<'a>]) {
-        let mut has_all = false;
+        let (mut has_all, mut used) = (false, Vec::new());
         for &page in pages {
             let is_steady =
                 page.children().filter_map(|solver| solver.get("mode")).all(|mode| mode.text.starts_with("STEADY"));
@@ -23,19 +24,29 @@ impl<'a> Reader<'a> {
                     "STAT" | "RG" | "TRG" => Ok(()),
                     "ALL" | "PERF" if !is_steady => refuse(span, "only the measures of a steady-state page are read"),
                     "ALL" if std::mem::replace(&mut has_all, true) => Ok(()),
-                    "ALL" => Ok(self.basic_measures(span)),
+                    "ALL" => {
+                        self.basic_measures(span);
+                        Ok(())
+                    }
                     "PERF" => formula
                         .needs("expr")
                         .and_then(|text| self.parse(text, |reader| reader.performance(&name, span))),
                     "CSLTA" => formula
                         .needs("expr")
-                        .and_then(|text| self.parse(text, |reader| reader.csl_ta(project, &name, span))),
+                        .and_then(|text| self.parse(text, |reader| reader.csl_ta(project, &name, span)))
+                        .map(|dta| used.push(dta)),
                     other => refuse(span, format!("the language `{}` is not supported", other.escape_debug())),
                 };
                 if let Err(error) = outcome {
                     let message = format!("a measure is left out: {}", error.message);
                     self.out.warnings.push(Diagnostic { severity: Severity::Warning, message, ..error });
                 }
+            }
+        }
+        // An automaton that no measure uses may be meant for another net, so it is kept only if it fits this one.
+        for dta in project.all("dta") {
+            if let Some(name) = dta.get("name").filter(|name| !used.contains(&name.text)) {
+                let _ = self.automaton(dta, &Table::new("template"), &format!("{}_accepts", name.text));
             }
         }
     }
@@ -87,9 +98,5 @@ impl<'a> Reader<'a> {
                 return Ok(());
             }
         }
-    }
-
-    fn csl_ta(&mut self, _project: Element<'a>, _name: &str, span: Span) -> Read<()> {
-        refuse(span, "CSL-TA is not supported")
     }
 }

@@ -1,5 +1,6 @@
 //! GreatSPN's project files (`.PNPRO`): plain and coloured nets, and the measures that are asked of them.
 
+mod automata;
 mod classes;
 mod measures;
 mod multisets;

@@ -43,7 +43,7 @@ impl<'a> Infix<'a> for Reader<'a> {
     }
 
     fn negate(&mut self, operand: Expr, is_arithmetic: bool) -> Expr {
-        if is_arithmetic { operand.negative() } else { operand.negation() }
+        operand.negated(is_arithmetic)
     }
 }
 
@@ -157,7 +157,7 @@ impl<'a> Reader<'a> {
             _ => return Ok(None),
         };
         self.cursor.position += 1;
-        for _ in 0..crate::syntax::errors::NESTING_LIMIT {
+        for _ in 0..crate::syntax::errors::nesting_limit() {
             let is_next = self.cursor.take(Token::PlusPlus);
             if !is_next && !self.cursor.take(Token::MinusMinus) {
                 break;

@@ -53,7 +53,7 @@ pub fn read(root: Element<'_>, choice: Option<&str>) -> Read<Candl> {
     for (element, name) in of_kind("transition").zip(transition_names) {
         let mut transition = Transition::new(name, Class::Stochastic, element.span());
         refuse_extensions(element)?;
-        if !timing::read(element, &mut transition)? {
+        if !timing::read(element, &reader.nodes, &mut transition)? {
             transition.function(1, element.span());
             first_unrated.get_or_insert(element.span());
         }

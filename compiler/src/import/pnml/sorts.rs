@@ -7,7 +7,7 @@ use crate::import::candl::Section;
 use crate::import::expr::{Expr, Kind};
 use crate::import::names::is_name;
 use crate::import::table::Table;
-use crate::import::xml::{DEPTH_LIMIT, Element, Text};
+use crate::import::xml::{Element, Text, depth_limit};
 use crate::import::{Read, refuse};
 
 #[derive(Clone, Debug)]
@@ -75,10 +75,10 @@ impl<'a> Reader<'a> {
 
     /// Runs a reader that may be led back here by a definition.
     pub(super) fn nested<T>(&mut self, at: Element<'_>, read: impl FnOnce(&mut Self) -> Read<T>) -> Read<T> {
-        if self.depth == DEPTH_LIMIT {
+        if self.depth == depth_limit() {
             return refuse(
                 at.span(),
-                format!("this is defined by itself, or nested past the limit of {DEPTH_LIMIT} levels"),
+                format!("this is defined by itself, or nested past the limit of {} levels", depth_limit()),
             );
         }
         self.depth += 1;

@@ -34,8 +34,8 @@ struct Assignment {
 impl<'a> Reader<'a> {
     /// A comparison of the time with a constant, as a condition on the marking.
     pub(super) fn time_is(&mut self, op: Op, bound: Expr, span: Span) -> Expr {
-        // The next number after the bound, or the one after that.
-        let just_after = || Expr::apply("max", [bound.clone().op(Op::Mul, 1.0 + f64::EPSILON), 1e-300.into()]);
+        // Engines take a time that is any nearer to be the bound itself.
+        let just_after = || Expr::apply("max", [bound.clone().op(Op::Mul, 1.0 + 1e-14), 1e-300.into()]);
         match op {
             Op::Ge => self.alarm(bound, span),
             Op::Gt => Expr::fold(Op::Or, [self.alarm(just_after(), span)].into_iter().chain(is_negative(bound)), false),

@@ -5,7 +5,7 @@ use std::f64::consts::{E, PI};
 use super::Reader;
 use crate::import::expr::{Expr, Kind, Op};
 use crate::import::table::Table;
-use crate::import::xml::{DEPTH_LIMIT, Element};
+use crate::import::xml::{Element, depth_limit};
 use crate::import::{Read, refuse};
 use crate::source::Span;
 
@@ -115,10 +115,10 @@ fn number(element: Element<'_>) -> Read<Expr> {
 
 impl<'a> Reader<'a> {
     pub(super) fn mathml(&mut self, element: Element<'a>, scope: Scope<'_, 'a>) -> Read<Value> {
-        if self.depth == DEPTH_LIMIT {
+        if self.depth == depth_limit() {
             return refuse(
                 element.span(),
-                format!("with its definitions, this is nested past the limit of {DEPTH_LIMIT} levels"),
+                format!("with its definitions, this is nested past the limit of {} levels", depth_limit()),
             );
         }
         self.depth += 1;
@@ -162,8 +162,8 @@ impl<'a> Reader<'a> {
     }
 
     fn piecewise(&mut self, element: Element<'a>, scope: Scope<'_, 'a>) -> Read<Value> {
-        if element.children().count() > DEPTH_LIMIT {
-            return refuse(element.span(), format!("this passes the limit of {DEPTH_LIMIT} pieces"));
+        if element.children().count() > depth_limit() {
+            return refuse(element.span(), format!("this passes the limit of {} pieces", depth_limit()));
         }
         let mut value = match element.child("otherwise") {
             Some(otherwise) => self.mathml(otherwise.first_child()?, scope)?,

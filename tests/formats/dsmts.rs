@@ -1,0 +1,78 @@
+//! The Discrete Stochastic Models Test Suite, by its own criterion.
+//!
+//! Two cases make a billion firings each, so only `TALLOW_DSMTS_ALL` runs them with more engines than `direct`.
+
+use std::collections::BTreeSet;
+
+use crate::common::shared;
+use crate::support::*;
+
+const RUNS: f64 = 10_000.0;
+const ENGINES: [&str; 5] = ["direct", "optimised-direct", "first-reaction", "next-reaction", "rejection"];
+const LARGE: [u32; 2] = [5, 23];
+
+/// The statistics that are out of range, each with its row.
+fn misses(case: u32, engine: &str, seed: u32) -> BTreeSet<(String, usize)> {
+    let file = |ending| shared(&format!("corpus/dsmts/{case:05}/{case:05}-{ending}"));
+    let (settings, results) = (text(file("settings.txt")), text(file("results.csv")));
+    let setting = |key: &str| {
+        settings.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(':')).expect("it is set").trim()
+    };
+    let rows: Vec<Vec<&str>> =
+        results.lines().filter(|line| !line.is_empty()).map(|line| line.split(',').map(str::trim).collect()).collect();
+    let expected = |name: &str, row: usize| -> f64 {
+        rows[row + 1][rows[0].iter().position(|title| *title == name).expect("it is listed")]
+            .parse()
+            .expect("it is a number")
+    };
+    let (backend, until, points) =
+        (if LARGE.contains(&case) { "compiled" } else { "interpreted" }, setting("duration"), rows.len() - 1);
+    let options = format!(
+        "--until {until} --points {points} --runs {RUNS} --sd --json --seed {seed} --engine {engine} --backend {backend}"
+    );
+    let table = tallow("simulate", &file("sbml-l3v2.xml"), &options, &[]).json();
+
+    let mut misses = BTreeSet::new();
+    for output in setting("output").split(',').map(str::trim) {
+        let (variable, statistic) = output.rsplit_once('-').expect("an output names its statistic");
+        for (row, found) in numbers(&table[statistic][variable]).into_iter().enumerate() {
+            let (mu, sigma) = (expected(&format!("{variable}-mean"), row), expected(&format!("{variable}-sd"), row));
+            let is_within = match statistic {
+                _ if sigma == 0.0 => found == expected(output, row),
+                "mean" => (RUNS.sqrt() * (found - mu) / sigma).abs() < 3.0,
+                _ => ((RUNS / 2.0).sqrt() * (found * found / (sigma * sigma) - 1.0)).abs() < 5.0,
+            };
+            misses.extend((!is_within).then(|| (output.to_owned(), row)));
+        }
+    }
+    misses
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn every_exact_engine_passes_every_case() {
+    let (is_whole, mut failures) = (std::env::var_os("TALLOW_DSMTS_ALL").is_some(), Vec::new());
+    for case in 1..=39 {
+        for (seed, engine) in
+            (10 * case..).step_by(2).zip(ENGINES).take(if is_whole || !LARGE.contains(&case) { 5 } else { 1 })
+        {
+            // One miss is allowed. More are run again, to see whether they recur.
+            let first = misses(case, engine, seed);
+            if first.len() > 1 {
+                let again: Vec<_> = misses(case, engine, seed + 1).intersection(&first).cloned().collect();
+                println!("{case:05} with {engine}: {} misses, of which {} recur", first.len(), again.len());
+                failures.extend((!again.is_empty()).then(|| format!("{case:05} with {engine}: {again:?}")));
+            }
+        }
+    }
+    assert!(failures.is_empty(), "{failures:#?}");
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn the_cases_that_draw_random_numbers_are_refused_by_name() {
+    for row in rows(&shared("corpus/dsmts/EXPECTED.tsv")).iter().skip(39) {
+        let message = refused(&shared(&format!("corpus/dsmts/{0}/{0}-sbml-l3v2.xml", row[0])), &[]);
+        assert!(message.contains("`distrib`") || message.contains("`rateRule`"), "{message}");
+    }
+}

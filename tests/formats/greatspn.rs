@@ -1,0 +1,96 @@
+use crate::support::*;
+
+const WORKSHOP: &str = "workshop.PNPRO";
+
+#[test]
+fn servers_parameters_and_measures_give_the_exact_values() {
+    // Failures have infinitely many servers by default, and repairs have one.
+    let weights = [1.0, 0.75, 0.375, 0.09375];
+    let total: f64 = weights.iter().sum();
+    let (idle, down) = (1.0 / total, (weights[1] + 2.0 * weights[2] + 3.0 * weights[3]) / total);
+    let results =
+        verify(&sample(WORKSHOP), "--engine numeric --only MeanToken_Down --only Throughput_mend --only MEASURE1", &[]);
+    assert_covers(&results, "MeanToken_Down", down, 1e-6);
+    assert_covers(&results, "Throughput_mend", 2.0 * (1.0 - idle), 1e-6);
+    assert_covers(&results, "MEASURE1", idle + 4.0 * (1.0 - idle) - (3.0 - down), 1e-6);
+    assert_eq!(states(&sample(WORKSHOP), &["--set", "N=5"]), [6, 10]);
+}
+
+#[test]
+fn a_timed_automaton_gives_its_probability() {
+    let results = verify(&sample(WORKSHOP), "--only MEASURE2 --runs 20000", &[]);
+    assert_covers(&results, "MEASURE2", (-0.75_f64).exp() - (-3.0_f64).exp(), 0.0);
+}
+
+#[test]
+fn a_net_is_chosen_by_name() {
+    let ran = tallow("check", &sample(WORKSHOP), "", &[]);
+    assert!(ran.stderr.contains("several nets") && ran.stderr.contains("`N` is taken to be 3"), "{}", ran.stderr);
+    tallow("check", &sample(WORKSHOP), "--net other", &[]).fails(2, &["no net `other`", "`plain`, `coloured`"]);
+    tallow("check", &sample("desk.gspn"), "--net other", &[]).fails(2, &["only one"]);
+}
+
+#[test]
+fn subclasses_follow_a_parameter() {
+    let table = simulate(&sample(WORKSHOP), "--net coloured --set N=4 --until 1");
+    let start = |machine| table["mean"][format!("Up_{machine}")][0].as_f64();
+    assert_eq!((1..=6).map(start).collect::<Vec<_>>(), [Some(1.0), Some(1.0), Some(1.0), Some(1.0), Some(2.0), None]);
+    // Each old machine fails at 0.5 * (1 + 2), and the two new ones only lightly, at 0.1.
+    let results =
+        verify(&sample(WORKSHOP), "--net coloured --runs 20000", &["--formula", "p = P=? [ G<=0.25 Up = 4 ]"]);
+    assert_covers(&results, "p", (-0.25 * 3.2_f64).exp(), 0.0);
+}
+
+/// The CANDL of the coloured net, with one change.
+#[track_caller]
+fn coloured(edits: &[(&str, &str)]) -> String {
+    tallow("convert", &edited(WORKSHOP, edits).path, "--net coloured", &[]).ok()
+}
+
+#[test]
+fn multisets_are_written_out() {
+    for (theirs, ours) in [
+        ("&lt;m++, All - f&gt;", "(+m, all -- f)"),
+        ("(N - 1)[f != light]&lt;m, f&gt; + &lt;New, grave&gt;", "[f != light] (N - 1)`(m, f) ++ (New, grave)"),
+        ("5 / 2 &lt;m, f&gt;", "trunc(5 / 2)`(m, f)"),
+        ("&lt;m, All&gt;[@[1] != f]", "[light != f] (m, light) ++ [grave != f] (m, grave)"),
+    ] {
+        let text = coloured(&[(r#"head="Down" mult="&lt;m, f&gt;""#, &format!(r#"head="Down" mult="{theirs}""#))]);
+        assert!(text.contains(&format!("[Down + {{{ours}}}]")), "{text}");
+    }
+}
+
+#[test]
+fn general_delays_keep_their_parametrisation() {
+    for (theirs, ours) in [
+        ("I[1.5]", "1.5"),
+        ("Erlang[0.5, 4]", "erlang(4, 0.5)"),
+        ("Triangular[1, 3]", "triangular(1, (1 + 3) / 2, 3)"),
+        ("TruncatedExp[0.5, 2]", "capped_exponential(0.5, 2)"),
+        ("Pareto[1, 3]", "pareto(3, 1)"),
+    ] {
+        let text = coloured(&[("Uniform[0.2, 0.8]", theirs)]);
+        assert!(text.contains(&format!(": {ours};")) && text.contains(": 3 with priority = 2;"), "{text}");
+    }
+    let mixture = edited(WORKSHOP, &[("Uniform[0.2, 0.8]", "0.5 * I[1] + 0.5 * I[2]")]);
+    tallow("check", &mixture.path, "--net coloured", &[]).fails(2, &["density", "workshop.PNPRO:35:"]);
+}
+
+#[test]
+fn a_guard_can_read_the_marking() {
+    let guarded = edited(WORKSHOP, &[(r#"delay="wear""#, r##"delay="wear" guard="#Down &lt; 2""##)]);
+    assert_eq!(states(&guarded.path, &[]), [3, 4]);
+}
+
+#[test]
+fn what_cannot_be_read_is_named() {
+    refused(&edited(WORKSHOP, &[(r#" last-binding="3""#, "")]).path, &["`N` has no value", "--set N="]);
+    refused(&edited(WORKSHOP, &[(r#"value="2.0""#, r#"value="wear""#)]).path, &["in terms of itself"]);
+    refused(&edited(WORKSHOP, &[(r#"delay="wear""#, r#"delay="FromList[1, 2]""#)]).path, &["`FromList`"]);
+    refused(
+        &edited(WORKSHOP, &[(r#"<place name="Down"/>"#, r#"<place name="Down" type="CONTINUOUS"/>"#)]).path,
+        &["continuous"],
+    );
+    let other = edited(WORKSHOP, &[(r#"language="PERF""#, r#"language="CTL""#)]);
+    assert!(tallow("check", &other.path, "", &[]).stderr.contains("left out: the language `CTL`"));
+}
