@@ -130,12 +130,12 @@ pub fn against_rebop(harness: &Harness) -> Result<()> {
 
 pub fn leaping(harness: &Harness) -> Result<()> {
     let names: Vec<&str> =
-        [Engine::Direct, Engine::Rejection, Engine::TauLeaping, Engine::DeltaLeaping].map(Engine::name).into();
+        [Engine::Direct, Engine::TauLeaping, Engine::DeltaLeaping].map(Engine::name).into();
     let epidemic =
         std::fs::read_to_string(example("models/sir.andl"))?.replace("S = N - 1; I = 1;", "S = N - N/100; I = N/100;");
-    let options = format!("--set N=10000000 --engine {}", names.join(","));
+    let options = format!("--set N=100000000 --engine {}", names.join(","));
     let (simulator, _) = harness.build("epidemic", &harness.write("epidemic.andl", &epidemic)?, &options)?;
-    println!("32 runs of an epidemic among ten million, of whom one in a hundred starts infected.\n");
+    println!("32 runs of an epidemic among a hundred million, of whom one in a hundred starts infected.\n");
     heading(&["Engine", "Seconds", "Times as fast as `direct`", "Largest error of a mean"]);
     let mut exact: Option<(f64, Vec<f64>)> = None;
     for name in names {
