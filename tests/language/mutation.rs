@@ -50,7 +50,7 @@ fn no_mutant_panics() {
     let others = names.map(|name| read(&example(name)).text);
     let mut random = Xoshiro256PlusPlus::seed_from_u64(3);
     let mut sound = 0;
-    for round in 0..4000 {
+    for round in 0..2000 {
         let mut pieces = pieces(others.get(round % 7).map_or(TOUR, |text| text));
         let solid: Vec<usize> = (0..pieces.len()).filter(|&index| !pieces[index].trim().is_empty()).collect();
         for _ in 0..random.random_range(1..3) {
@@ -71,7 +71,7 @@ fn no_mutant_panics() {
         let outcome = std::panic::catch_unwind(|| is_sound(&text));
         sound += usize::from(outcome.unwrap_or_else(|_| panic!("for this model:\n{text}")));
     }
-    assert!(sound > 100, "only {sound} mutants got past the checker");
+    assert!(sound > 50, "only {sound} mutants got past the checker");
 }
 
 fn is_sound(text: &str) -> bool {

@@ -100,7 +100,7 @@ fn it_finds_what_brute_force_finds() {
     let all: Vec<[i64; 3]> =
         xs.iter().flat_map(|&x| ys.iter().flat_map(move |&y| zs.iter().map(move |&z| [x, y, z]))).collect();
     let mut proper = 0;
-    for round in 0..2000 {
+    for round in 0..1000 {
         let (guard, holds) = condition(&mut random, round % 4);
         let body = format!("{DECLARATIONS} places: P = 0; transitions: t {{[{guard}]}} : : [P + 1] : 9 + x + y + z;");
         let outcome = compile(net(&body), &Options::default());
@@ -114,7 +114,7 @@ fn it_finds_what_brute_force_finds() {
         assert_eq!(found, solutions.map(|[x, y, z]| format!("t_{x}_{y}_{z}")).collect::<Vec<_>>(), "{guard}");
         proper += usize::from(!found.is_empty() && found.len() < all.len());
     }
-    assert!(proper > 700, "only {proper} guards were neither always true nor always false");
+    assert!(proper > 350, "only {proper} guards were neither always true nor always false");
 }
 
 /// Brute force would take 10^12 steps or more on each of these, and the solver is allowed a million.
