@@ -16,6 +16,8 @@ const COLOURS: [&[i64]; 3] =
 /// The text of an expression, and its value under a binding. A division by zero has none.
 type Sample<T> = (String, Box<dyn Fn([i64; 3]) -> Option<T>>);
 
+type Operation<T> = fn(i64, i64) -> T;
+
 fn integer(random: &mut Xoshiro256PlusPlus, depth: u32) -> Sample<i64> {
     let (variable, constant) = (random.random_range(0..3), random.random_range(0..10_i64));
     let name = ["x", "y", "z"][variable];
@@ -33,7 +35,7 @@ fn integer(random: &mut Xoshiro256PlusPlus, depth: u32) -> Sample<i64> {
         }
         choice => {
             let ((left, a), (right, b)) = (integer(random, depth - 1), integer(random, depth - 1));
-            let (text, op): (String, fn(i64, i64) -> Option<i64>) = match choice {
+            let (text, op): (String, Operation<Option<i64>>) = match choice {
                 6 => (format!("({left} + {right})"), i64::checked_add),
                 7 => (format!("({left} - {right})"), i64::checked_sub),
                 8 => (format!("({left} * {right})"), i64::checked_mul),
@@ -54,7 +56,7 @@ fn condition(random: &mut Xoshiro256PlusPlus, depth: u32) -> Sample<bool> {
         choice @ 0..11 => {
             let depths = [random.random_range(0..2), random.random_range(0..3)];
             let [(left, a), (right, b)] = depths.map(|depth| integer(random, depth));
-            let (text, op): (String, fn(i64, i64) -> bool) = match choice {
+            let (text, op): (String, Operation<bool>) = match choice {
                 0..=2 => (format!("{left} = {right}"), |a, b| a == b),
                 3 => (format!("{left} != {right}"), |a, b| a != b),
                 4 => (format!("{left} < {right}"), |a, b| a < b),

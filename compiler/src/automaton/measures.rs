@@ -4,6 +4,7 @@ use tallow_runtime::automaton::{Estimate, Grid, Leaf, Measurement, PathOperator,
 use tallow_runtime::net::query::{Query, Question, Threshold};
 use tallow_runtime::net::{Binary, Expr};
 
+use super::terms::Parts;
 use super::{Automata, Reach};
 use crate::check::maths::miscount;
 use crate::diagnostic::Diagnostic;
@@ -43,10 +44,10 @@ impl<'a> Lowering<'a> {
         };
         let reach = reach.as_ref().ok_or(None)?;
         self.begin(Context::Marking("an automaton's measure"));
-        self.automaton = Some(Reach { measure: Some((Vec::new(), Vec::new())), ..reach.clone() });
+        self.automaton = Some(Reach { measure: Some(Parts::default()), ..reach.clone() });
         let lowered = self.answer(term);
         let Reach { automaton, measure, .. } = self.automaton.take().unwrap_or_default();
-        let ((answer, table, threshold), (paths, estimates)) = (lowered?, measure.unwrap_or_default());
+        let ((answer, table, threshold), Parts { paths, estimates }) = (lowered?, measure.unwrap_or_default());
         if estimates.is_empty() || !reads_only(&answer, |leaf| matches!(leaf, Leaf::Estimate(_))) {
             let error = Diagnostic::error(term.span, "a measure is arithmetic over `PROB`, `AVG` and `VAR`");
             return Err(Some(error.note("for example `AVG(Last(x)) / PROB`")));
@@ -96,7 +97,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn estimate(&mut self, estimate: Estimate) -> Expr {
-        Leaf::Estimate(intern(&mut self.reach().measure.get_or_insert_default().1, estimate)).expr()
+        Leaf::Estimate(intern(&mut self.reach().measure.get_or_insert_default().estimates, estimate)).expr()
     }
 
     /// A number that each accepted run has.
@@ -163,6 +164,6 @@ impl<'a> Lowering<'a> {
                 "this must be linear in the variables that flow; only `Last` takes any expression",
             );
         }
-        Ok(Leaf::Path(intern(&mut reach.measure.get_or_insert_default().0, (operator, value))).expr())
+        Ok(Leaf::Path(intern(&mut reach.measure.get_or_insert_default().paths, (operator, value))).expr())
     }
 }

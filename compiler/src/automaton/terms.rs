@@ -23,8 +23,14 @@ pub struct Reach<'a> {
     pub(super) flows: Vec<bool>,
     /// The transitions that the present edge follows.
     pub(super) events: Vec<&'a Group>,
-    /// The paths and estimates of the present measure, if there is one.
-    pub(super) measure: Option<(Vec<(PathOperator, Expr)>, Vec<Estimate>)>,
+    pub(super) measure: Option<Parts>,
+}
+
+/// What the measure that is being lowered is made of.
+#[derive(Clone, Default)]
+pub(super) struct Parts {
+    pub paths: Vec<(PathOperator, Expr)>,
+    pub estimates: Vec<Estimate>,
 }
 
 #[derive(Clone)]

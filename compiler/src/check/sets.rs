@@ -198,7 +198,10 @@ impl<'a> Checker<'a, '_> {
             if volume(sides) > limit - ranks.len() as u64 {
                 return ControlFlow::Break(());
             }
-            for_each_point(sides, &mut |colour| ControlFlow::Continue(ranks.extend(sets.rank(base, colour))))
+            for_each_point(sides, &mut |colour| {
+                ranks.extend(sets.rank(base, colour));
+                ControlFlow::Continue(())
+            })
         });
         let message = match outcome {
             Ok(()) => return Ok(self.net.sets.add_subset(name.to_owned(), base, ranks, condition)),

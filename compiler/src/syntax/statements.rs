@@ -243,11 +243,11 @@ impl<'a, I: Iterator<Item = Result<Spanned<'a>, Diagnostic>>> Reader<'a, '_, I> 
     /// The word at `offset`, if it labels what follows, and is not the start of a variable or a transition.
     fn label_at(&mut self, offset: usize) -> Option<&'a str> {
         let (Token::Name(word), Token::Colon) = (self.peek(offset)?, self.peek(offset + 1)?) else { return None };
-        let declares = match (self.peek(offset + 2), self.peek(offset + 3)) {
-            (Some(Token::Colon | Token::OpenBracket), _) => true,
-            (Some(Token::Name(_)), Some(Token::Semicolon | Token::Comma)) => true,
-            _ => false,
-        };
+        let declares = matches!(
+            (self.peek(offset + 2), self.peek(offset + 3)),
+            (Some(Token::Colon | Token::OpenBracket), _)
+                | (Some(Token::Name(_)), Some(Token::Semicolon | Token::Comma))
+        );
         (!declares).then_some(word)
     }
 
