@@ -9,7 +9,8 @@ use crate::harness::*;
 
 #[test]
 fn the_case_studies_have_their_exact_values() {
-    let cases: [(&str, &str, &[(&str, f64)]); 6] = [
+    type Values = &'static [(&'static str, f64)];
+    let cases: [(&str, &str, Values); 6] = [
         ("erk.andl", "N=5", &[("reaches_band", 1.0), ("time_in_band", 0.668_591_2)]),
         ("mapk.andl", "N=1", &[("quiet_start", 0.984_908), ("quiet_share", 0.260_924_3)]),
         ("angiogenesis.andl", "N=1", &[("ever_used_up", 0.446_703_2), ("stays_used_up", 0.441_430_7)]),

@@ -10,11 +10,13 @@ use crate::watch::{StateView, Stay, Wake};
 /// A function of the state.
 pub type Closure<'a, T> = &'a (dyn Fn(StateView<'_>) -> T + Sync);
 
+type See<'a> = &'a (dyn Fn(&Stay<'_>, &mut Sample) -> Result<Step, Box<Halt>> + Sync);
+
 /// A monitor without memory.
 #[derive(Clone, Copy)]
 struct Memoryless<'a> {
     first: Wake,
-    see: &'a (dyn Fn(&Stay<'_>, &mut Sample) -> Result<Step, Box<Halt>> + Sync),
+    see: See<'a>,
 }
 
 impl Experiment for Memoryless<'_> {
