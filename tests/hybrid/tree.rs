@@ -9,8 +9,10 @@ use crate::support::{assert_near, compile, solve};
 fn assert_solves(sections: &str, methods: &[Integration], expected: f64) {
     let model = compile(sections);
     for &method in methods {
-        let answer = solve(&model, 0, method, 4e-4).unwrap();
-        assert!(answer.high - answer.low <= 4e-4 && answer.notes.is_empty(), "{method:?}: {answer:?}");
+        // The bounding box converges far more slowly.
+        let width = if method == Polytopes { 4e-3 } else { 4e-4 };
+        let answer = solve(&model, 0, method, width).unwrap();
+        assert!(answer.high - answer.low <= width && answer.notes.is_empty(), "{method:?}: {answer:?}");
         assert!((answer.low..=answer.high).contains(&expected), "{method:?}: {expected} is not within {answer:?}");
     }
 }

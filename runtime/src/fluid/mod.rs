@@ -6,6 +6,7 @@
 mod curved;
 mod equations;
 pub(crate) mod layout;
+mod memo;
 pub(crate) mod network;
 mod run;
 mod runner;

@@ -5,6 +5,7 @@
 
 use super::curved::Curve;
 use super::layout::Layout;
+use super::memo::Memo;
 use super::network::Rates;
 use super::switch::{CLOSE, Contact, Instant, side_of};
 use crate::engine::graph::{Change, Class};
@@ -66,6 +67,7 @@ pub struct Run {
     /// The entries that have changed since the timers were told.
     pub(super) changed: Vec<u32>,
     timers: Option<Timers>,
+    memo: Option<Memo>,
     weights: Vec<f64>,
     levels: Vec<f64>,
     standstill: u64,
@@ -94,6 +96,7 @@ impl Run {
             curve: layout.curvature.is_some().then(|| Box::new(Curve::new(layout))),
             changed: Vec::new(),
             timers: None,
+            memo: Memo::new(layout),
             weights: vec![0.0; layout.immediates.len()],
             levels: Vec::new(),
             standstill: 0,
@@ -149,11 +152,12 @@ impl Run {
                 self.balance(layout)?;
                 self.review(layout);
             }
-            if self.changed.is_empty() && !self.turn(layout, Role::Immediate) {
+            let touches = self.gaps.iter().any(|gap| gap.contact != Contact::Apart);
+            if self.changed.is_empty() && !(touches && self.turn(layout, Role::Immediate)) {
                 if let Some(timers) = self.timers.as_mut().filter(|timers| timers.any_due(self.time)) {
                     return timers.take_due(layout.scene(&self.state, self.time), &mut self.stream).map(Some);
                 }
-                if !self.turn(layout, Role::Flow) && !self.turn(layout, Role::Timed) {
+                if !touches || !self.turn(layout, Role::Flow) && !self.turn(layout, Role::Timed) {
                     return Ok(None);
                 }
             }
@@ -162,9 +166,16 @@ impl Run {
         Err(self.endless_switching(layout))
     }
 
+    #[inline]
     fn balance(&mut self, layout: &Layout) -> Result<(), Box<Halt>> {
-        self.rates.find_boundaries(&layout.network, &self.state);
-        self.rates.balance(&layout.network, &layout.model, self.time, &mut self.state, &mut self.slopes)?;
+        let slot = self.memo.as_ref().map(|memo| memo.recall(layout, &mut self.state, &mut self.slopes));
+        if !matches!(slot, Some(None)) {
+            self.rates.find_boundaries(&layout.network, &self.state);
+            self.rates.balance(&layout.network, &layout.model, self.time, &mut self.state, &mut self.slopes)?;
+            if let Some((memo, slot)) = self.memo.as_mut().zip(slot.flatten()) {
+                memo.note(layout, slot, &self.state, &self.slopes);
+            }
+        }
         self.is_stale = false;
         Ok(())
     }
@@ -243,7 +254,9 @@ impl Run {
         }
         if let Some(timers) = &mut self.timers {
             let alone = firing.filter(|_| self.changed.is_empty());
-            self.changed.extend(firing.iter().flat_map(|&firing| layout.graph.writes(layout.model.net(), firing)));
+            if let Some(firing) = firing {
+                layout.graph.writes(layout.model.net(), firing).for_each(|place| self.changed.push(place));
+            }
             let change = Change { places: &self.changed, firing: alone };
             timers.follow(layout.scene(&self.state, self.time), change, &mut self.stream)?;
         }

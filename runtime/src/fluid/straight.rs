@@ -60,7 +60,7 @@ impl Run {
             let (level, slope) = (self.state[tank.place], self.slopes[tank.place]);
             if slope < 0.0 {
                 earliest.consider(level, -slope, level);
-            } else if slope > 0.0 {
+            } else if slope > 0.0 && tank.capacity < f64::INFINITY {
                 earliest.consider(tank.capacity - level, slope, tank.capacity);
             }
         }

@@ -58,7 +58,9 @@ impl Grower<'_> {
                 return Err(Stop::Refusal(format!("more than {MOST_VARIABLES} random firings in one run")));
             }
             child.variables.push((timer.transition, density.clone()));
-            match (child.variables.len() >= WEIGHED_FROM).then(|| integrate::glance(&child.region())) {
+            let is_weighed = child.variables.len() >= WEIGHED_FROM;
+            self.charge(&child, if is_weighed { 2 * child.domain.rows.len() } else { 0 })?;
+            match is_weighed.then(|| integrate::glance(&child.region())) {
                 Some(probability) if probability < self.negligible => self.dropped += 2.0 * probability,
                 _ => self.fire(child, timer.transition)?,
             }

@@ -28,6 +28,9 @@ use crate::net::query::Property;
 /// The most firings and turns of switches at one instant.
 const MOST_STEPS: u64 = 2000;
 
+/// A few seconds of linear programs.
+const MOST_WORK: usize = 3_000_000_000;
+
 /// Why there is no tree.
 pub enum Stop {
     /// What the tree cannot do.
@@ -61,6 +64,8 @@ pub struct Grower<'a> {
     pub(super) timed: Vec<u32>,
     pub(super) pending: Vec<Location>,
     pub(super) densities: HashMap<(&'static str, Vec<u64>), Rc<Density>>,
+    /// The arithmetic that linear programs have taken or will take, roughly.
+    work: usize,
     rates: Rates,
 }
 
@@ -90,6 +95,7 @@ impl<'a> Grower<'a> {
             timed,
             pending,
             densities,
+            work: 0,
             rates,
         }
     }
@@ -128,6 +134,7 @@ impl<'a> Grower<'a> {
             }
             let (known, mut entry) =
                 (self.pending.len(), self.nodes.is_some().then(|| Node::new(layout, self.locations, &location)));
+            self.charge(&location, 2 + location.timers.len())?;
             let time = location.time.at(&location.domain.inner);
             self.visit(&mut location).map_err(|stop| match stop {
                 Stop::Fault(halt) => Stop::Fault(Box::new(Halt { time, ..*halt })),
@@ -136,6 +143,7 @@ impl<'a> Grower<'a> {
             self.pending[known..].iter_mut().for_each(|child| child.parent = Some(self.locations));
             self.pending[known..].reverse();
             if location.goal.verdict() == Some(true) {
+                self.charge(&location, location.domain.rows.len())?;
                 self.regions.push((self.locations, location.region()));
             }
             entry.iter_mut().for_each(|node| node.finish(layout, &location));
@@ -143,6 +151,16 @@ impl<'a> Grower<'a> {
             (self.locations, self.dimension) = (self.locations + 1, self.dimension.max(location.variables.len()));
         }
         Ok(())
+    }
+
+    /// Accounts for some linear programs over a location's domain.
+    pub(super) fn charge(&mut self, at: &Location, programs: usize) -> Result<(), Stop> {
+        let dimension = at.domain.dimension();
+        self.work += 2 * programs * at.domain.rows.len() * dimension * dimension;
+        match self.work > MOST_WORK {
+            true => Err(Stop::Refusal(format!("a tree with so many branches of {dimension} random firings"))),
+            false => Ok(()),
+        }
     }
 
     pub(super) fn appointment(&self, transition: u32, least: f64) -> Option<Appointment> {

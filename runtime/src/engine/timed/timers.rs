@@ -327,7 +327,9 @@ impl Tables {
         }
         let data = if let Law::Empirical(index) = delay.law { &self.samples[index as usize][..] } else { &[] };
         let length = delay.law.draw(&values.parameters[..delay.parameters.len()], values.within, data, stream);
-        Ok((length, tidy(scene.time + length)))
+        // A random length is no decimal on paper.
+        let is_random = delay.law.is_continuous() && length != values.parameters[0];
+        Ok((length, if is_random { scene.time + length } else { tidy(scene.time + length) }))
     }
 }
 
@@ -338,9 +340,9 @@ struct Values {
 }
 
 impl Values {
+    #[inline(always)]
     fn of(delay: &Delay, leaves: &impl Leaves) -> Self {
-        let mut parameters = [0.0; Law::MOST_PARAMETERS];
-        parameters.iter_mut().zip(&delay.parameters).for_each(|(value, expr)| *value = expr.eval(leaves));
+        let parameters = std::array::from_fn(|index| delay.parameters.get(index).map_or(0.0, |expr| expr.eval(leaves)));
         Self { parameters, within: delay.within.as_ref().map(|ends| ends.each_ref().map(|end| end.eval(leaves))) }
     }
 
