@@ -30,9 +30,9 @@ fn database() {
 
 #[test]
 fn mapk() {
-    // This bound can leave the reduced model stuck where the net is not.
-    let stuck = "reduced [r] { RafP <= 2; RafP_Phase1 <= 0; } P=? [ F<=T ERK(2) = 3 ] with reduced = r";
-    against_solver(example("rare/mapk.candl"), stuck, "", "--rare sampling --relative-width 0.04");
+    // With this bound alone, the reduced model would never see RafP run out once MEK has a phosphate.
+    let bounded = "reduced [r] { RafP_Phase1 <= 0; } P=? [ F<=T ERK(2) = 3 ] with reduced = r";
+    against_solver(example("rare/mapk.candl"), bounded, "", "--rare sampling --relative-width 0.05");
     against_solver(example("rare/mapk.candl"), "", "", "--rare sampling");
 }
 

@@ -67,6 +67,12 @@ fn a_model_that_is_blind_to_a_path_is_refused_or_reported() {
 fn markings_that_the_reduced_model_never_reaches_are_still_visited() {
     let formula = "reduced [odd] { jobs : jobs = 3 ? 99 : jobs; } P=? [ jobs > 0 U jobs >= 12 ] with reduced = odd";
     estimates(file(QUEUE), formula, "--rare sampling", ruin(3.0, 12));
+    let twins = "spn [twins] { constants: double turn = 0.1; places: n = 0; side = 0;
+        transitions: tick : : [n + 1] : 1; switch : [side < 1] : [side + 1] : turn; }";
+    let formula = "reduced [one] { } with turn = 0; P=? [ F<=2 n >= 20 ] with reduced = one";
+    let answer = answer(file(twins), formula, "--rare sampling --runs 2000");
+    crate::harness::assert_covers(&answer, poisson_tail(2.0, 20));
+    assert_says(&answer, "does not know");
 }
 
 #[test]

@@ -25,6 +25,9 @@ const DERIVED_MARKINGS: usize = 500_000;
 const STEADY: f64 = 10.0;
 /// Bounds are not raised once that changes the answer by less than this factor.
 const ENOUGH: f64 = 1.5;
+/// A bounded net is explored at most so often, and about so many of its markings are searched for missing ones.
+const ROUNDS: u32 = 3;
+const PROBES: usize = 20_000;
 
 /// The reduced model that the modeller gave.
 pub fn stated(target: &Target<'_>, reduction: &Reduction, room: Room) -> Result<Guide, Trouble> {
@@ -112,27 +115,65 @@ fn explore(target: &Target<'_>, first: &[f64], map: Map, title: String, room: Ro
         return Err(Trouble::refused("a net with fluid has no chain of markings"));
     }
     let (mut dynamics, paces) = (target.dynamics(), paces(target.model));
-    let (mut start, mut next, mut is_goal) = (Outcomes::default(), Outcomes::default(), Vec::new());
-    let mut meets_bound = Vec::new();
+    let (mut start, mut next, mut rounds) = (Outcomes::default(), Outcomes::default(), 0);
     dynamics.settle(first, 1.0, &mut start)?;
-    let chain = Chain::explore(dynamics.markings(), &start, room, &mut |state, out| {
-        let standing = target.standing(&mut dynamics, state)?;
-        is_goal.push(standing == Standing::Won);
-        next.clear();
-        if standing == Standing::Open {
-            dynamics.enable_timed(state)?;
-            dynamics.enabled.iter_mut().for_each(|(transition, rate)| *rate *= paces[*transition as usize]);
-            dynamics.follow_enabled(state, &mut next)?;
+    loop {
+        let (mut is_goal, mut meets_bound) = (Vec::new(), Vec::new());
+        let chain = Chain::explore(dynamics.markings(), &start, room, &mut |state, out| {
+            let standing = target.standing(&mut dynamics, state)?;
+            is_goal.push(standing == Standing::Won);
+            next.clear();
+            if standing == Standing::Open {
+                dynamics.enable_timed(state)?;
+                dynamics.enabled.iter_mut().for_each(|(transition, rate)| *rate *= paces[*transition as usize]);
+                dynamics.follow_enabled(state, &mut next)?;
+            }
             next.iter().for_each(|(after, rate)| _ = out.push(if map.allows(after) { after } else { state }, rate));
+            meets_bound.push(next.iter().any(|(after, _)| !map.allows(after)));
+            Ok(())
+        })?;
+        rounds += 1;
+        if rounds < ROUNDS && add_missing(target, &chain, &meets_bound, &map, &mut start)? {
+            continue;
         }
-        meets_bound.push(next.iter().any(|(after, _)| !map.allows(after)));
-        Ok(())
-    })?;
-    let classes = Classes::of(&chain.rates);
-    let (may_win, may_meet) =
-        (classes.reaching(&|state| is_goal[state]), classes.reaching(&|state| meets_bound[state]));
-    let is_barred = may_win.into_iter().zip(may_meet).map(|(may_win, may_meet)| may_meet && !may_win).collect();
-    Ok(Guide { chain, is_goal, slack: None, map, is_barred, title })
+        let classes = Classes::of(&chain.rates);
+        let [may_win, may_meet] = [&is_goal, &meets_bound].map(|wanted| classes.reaching(&|state| wanted[state]));
+        let is_barred = may_win.into_iter().zip(may_meet).map(|(may_win, may_meet)| may_meet && !may_win).collect();
+        return Ok(Guide { chain, is_goal, slack: None, map, is_barred, title });
+    }
+}
+
+/// By way of a marking beyond a bound, the net can come to one that the bounded net never reaches. This looks two
+/// firings past the bounds, adds such markings to `start` with no probability, and returns whether there were any.
+fn add_missing(
+    target: &Target<'_>,
+    chain: &Chain,
+    meets_bound: &[bool],
+    map: &Map,
+    start: &mut Outcomes,
+) -> Result<bool, Trouble> {
+    let (mut dynamics, known) = (target.dynamics(), start.weights.len());
+    let (mut state, mut image, mut key) = (dynamics.initial_state()?, Vec::new(), Vec::new());
+    let (mut next, mut beyond) = (Outcomes::default(), Outcomes::default());
+    for index in (0..meets_bound.len()).step_by(1 + meets_bound.len() / PROBES).filter(|&index| meets_bound[index]) {
+        chain.markings.read(index as u32, &mut state);
+        dynamics.successors(&state, &mut next)?;
+        for (outside, _) in next.iter().filter(|(after, _)| !map.allows(after)) {
+            if target.standing(&mut dynamics, outside)? != Standing::Open {
+                continue;
+            }
+            dynamics.successors(outside, &mut beyond)?;
+            for (after, _) in beyond.iter() {
+                let Some(image) = map.apply(target.model, after, &mut image) else { continue };
+                if chain.markings.find(image, &mut key).is_none()
+                    && target.standing(&mut dynamics, after)? == Standing::Open
+                {
+                    start.push(image, 0.0);
+                }
+            }
+        }
+    }
+    Ok(start.weights.len() > known)
 }
 
 /// What turns the propensity of each transition into a rate: for a timer, one over its mean delay.

@@ -85,6 +85,8 @@ struct Sampler<'a> {
     neglected: f64,
     guarantee: Guarantee,
     evidence: Evidence,
+    /// The runs behind the evidence.
+    runs: u64,
 }
 
 /// A number of steps, its probability, and the chance from each first marking within so many.
@@ -134,6 +136,7 @@ impl<'a> Sampler<'a> {
             scale,
             neglected,
             guarantee,
+            runs: 0,
             evidence: Evidence::default(),
         })
     }
@@ -172,7 +175,7 @@ impl<'a> Sampler<'a> {
     }
 
     fn describe(&self, mut finding: Finding) -> Finding {
-        let (guide, Evidence { steps, violations, blind, surprises }) = (self.rules.guide, self.evidence);
+        let (guide, Evidence { steps, violations, blind, strayed, surprises }) = (self.rules.guide, self.evidence);
         finding.method = match self.rules.variant {
             Variant::Sink => Method::ImportanceSamplingSink,
             Variant::Normalisation => Method::ImportanceSampling,
@@ -199,6 +202,15 @@ impl<'a> Sampler<'a> {
             notes.push("to save memory, vectors were computed again for each batch of runs".to_owned());
         }
         finding.explanation.splice(0..0, notes);
+        // Runs are not steered there, so what they would have gained stays unseen.
+        let unseen = self.scale * strayed / self.runs.max(1) as f64;
+        if unseen > 0.1 * finding.bounds.width() {
+            finding.bounds.high = (finding.bounds.high + unseen).min(1.0);
+            finding.warnings.push(format!(
+                "runs were lost in markings that the reduced model does not know, so the estimate may be too low; \
+                 their weight, {unseen:.1e}, was added to the upper bound"
+            ));
+        }
         if surprises > 0 {
             let what = "succeeded through markings to which the reduced model gives no chance: check it and its map";
             finding.warnings.push(format!("{surprises} runs {what}"));
@@ -225,6 +237,8 @@ impl Source for Sampler<'_> {
                 };
                 self.evidence.steps += walker.evidence.steps;
                 self.evidence.violations += walker.evidence.violations;
+                self.evidence.strayed += walker.evidence.strayed;
+                self.runs += 1;
                 self.evidence.blind += walker.evidence.blind;
                 self.evidence.surprises += walker.evidence.surprises;
                 // A step looks at every successor, which costs about as much as ten firings.

@@ -87,6 +87,8 @@ pub struct Evidence {
     pub violations: u64,
     /// The steps beside a marking that the reduced model gives up.
     pub blind: u64,
+    /// The weight with which runs came to markings that the reduced model does not know, never to return or succeed.
+    pub strayed: f64,
     /// The runs that succeeded through a marking to which the reduced model gives no chance.
     pub surprises: u64,
 }
@@ -198,6 +200,12 @@ impl Walker {
             self.state.copy_from_slice(self.next.state(chosen));
             self.nodes.clear();
             self.firings += 1;
+            self.evidence.strayed = match (self.node, node) {
+                (Node::Unmapped, Node::Unmapped) => self.evidence.strayed,
+                (_, Node::Unmapped) => self.weight,
+                (_, Node::At(index)) if values[index as usize] == 0.0 => self.evidence.strayed,
+                _ => 0.0,
+            };
             self.node = node;
         }
         self.chance = chance_of(self.node);
