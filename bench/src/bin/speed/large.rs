@@ -129,8 +129,7 @@ pub fn against_rebop(harness: &Harness) -> Result<()> {
 }
 
 pub fn leaping(harness: &Harness) -> Result<()> {
-    let names: Vec<&str> =
-        [Engine::Direct, Engine::TauLeaping, Engine::DeltaLeaping].map(Engine::name).into();
+    let names: Vec<&str> = [Engine::Direct, Engine::TauLeaping, Engine::DeltaLeaping].map(Engine::name).into();
     let epidemic =
         std::fs::read_to_string(example("models/sir.andl"))?.replace("S = N - 1; I = 1;", "S = N - N/100; I = N/100;");
     let options = format!("--set N=100000000 --engine {}", names.join(","));

@@ -33,7 +33,10 @@ pub fn check(rules: Rules<'_>, against: Against<'_>, room: Room) -> Result<Guara
     let explored = Chain::explore(tools.dynamics.markings(), &start, room, &mut |state, next| {
         let node = tools.node(state)?;
         nodes.push(node);
-        Ok(if matches!(node, Node::Won | Node::Lost) { () } else { tools.dynamics.successors(state, next)? })
+        if !matches!(node, Node::Won | Node::Lost) {
+            tools.dynamics.successors(state, next)?;
+        }
+        Ok(())
     });
     let rates = match explored {
         Err(Trouble::TooLarge { .. }) => return Ok(Guarantee::Unknown),
