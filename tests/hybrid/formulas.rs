@@ -135,3 +135,13 @@ fn generated_code_makes_the_runs_of_the_interpreter() {
     };
     assert_eq!(table("compiled"), table("interpreted"));
 }
+
+#[test]
+fn rate_equations_are_answered_without_sampling() {
+    let options = "--engine ode --backend interpreted --json --formula P>=1[F<=250(I>100)] --formula R{I+S+R}=?[I=50]";
+    let report = run_on("verify", example("models/sir.andl"), options).json();
+    let [peak, total] = [0, 1].map(|index| &report["results"][index]);
+    assert_eq!([&peak["verdict"], &peak["guarantee"]], ["true", "approximate"]);
+    assert_eq!((&total["low"], total["runs"].as_u64()), (&total["high"], Some(2)));
+    assert_near(total["estimate"].as_f64().unwrap(), 1000.0, 1e-9, "the population");
+}

@@ -63,7 +63,9 @@ fn every_file_of_the_corpus_simulates() {
     let files =
         ["hpnmg", "hypeg"].into_iter().flat_map(|dialect| shared("corpus/hpng").join(dialect).read_dir().unwrap());
     let options = "--until 200 --runs 200 --seed 1 --backend interpreted";
-    assert_eq!(files.map(|file| run_on("simulate", file.unwrap().path(), options).ok()).count(), 16);
+    let tables: Vec<String> = files.map(|file| run_on("simulate", file.unwrap().path(), options).ok()).collect();
+    assert_eq!(tables.len(), 16);
+    assert!(tables.iter().all(|table| table.lines().count() == 102));
 }
 
 #[test]

@@ -8,15 +8,17 @@ use super::polytope::Polytope;
 /// The most corners that a polytope may have at any stage.
 const MOST_CORNERS: usize = 2000;
 
+type Point = Rc<[f64]>;
+
 #[derive(Clone)]
 struct Corner {
-    point: Rc<[f64]>,
+    point: Point,
     /// A bit for each of the rows that it lies on.
     rows: u128,
 }
 
 /// The corners and the volume of a simplex.
-pub type Simplex = (Vec<Rc<[f64]>>, f64);
+pub type Simplex = (Vec<Point>, f64);
 
 /// Returns `None` if the polytope is too intricate, or has more than `most` simplices.
 pub fn triangulate(polytope: &Polytope, most: usize) -> Option<Vec<Simplex>> {
@@ -75,7 +77,7 @@ fn corners(polytope: &Polytope) -> Option<Vec<Corner>> {
 }
 
 /// Joins a face's first corner to the simplices of each of its facets that lacks that corner.
-fn pull(face: &[&Corner], apexes: &mut Vec<Rc<[f64]>>, found: &mut dyn FnMut(&[Rc<[f64]>]) -> bool) -> bool {
+fn pull(face: &[&Corner], apexes: &mut Vec<Point>, found: &mut dyn FnMut(&[Point]) -> bool) -> bool {
     let Some(apex) = face.first() else { return true };
     apexes.push(apex.point.clone());
     let common = |corners: &[&Corner]| corners.iter().fold(u128::MAX, |rows, corner| rows & corner.rows);
@@ -93,8 +95,8 @@ fn pull(face: &[&Corner], apexes: &mut Vec<Rc<[f64]>>, found: &mut dyn FnMut(&[R
     goes_on
 }
 
-fn volume(corners: &[Rc<[f64]>]) -> f64 {
-    let edge = |corner: &Rc<[f64]>| corner.iter().zip(corners[0].iter()).map(|(a, b)| a - b).collect();
+fn volume(corners: &[Point]) -> f64 {
+    let edge = |corner: &Point| corner.iter().zip(corners[0].iter()).map(|(a, b)| a - b).collect();
     let mut edges: Vec<Vec<f64>> = corners[1..].iter().map(edge).collect();
     let mut volume = 1.0;
     for axis in 0..edges.len() {

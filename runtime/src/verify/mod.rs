@@ -8,6 +8,7 @@
 //! run. All jobs then share runs, and each looks at its tally only at counts that its own data have chosen.
 
 mod answer;
+mod certain;
 mod closures;
 mod job;
 mod options;
@@ -50,7 +51,11 @@ pub fn verify_queries(ensemble: &Ensemble<'_>, options: &Options, queries: &[&Qu
     let deadline = after(started, options.time_limit.map(|limit| limit / 2));
     let designer = Designer { ensemble, capacities: &capacities, options, deadline };
     let studies = queries.iter().map(|query| designer.study(query)).collect::<Result<_, _>>()?;
-    let results = conduct(ensemble, options, studies, started)?;
+    let certain = certain::options(ensemble, options, queries);
+    let mut results = conduct(ensemble, certain.as_ref().unwrap_or(options), studies, started)?;
+    if certain.is_some() {
+        queries.iter().zip(&mut results).for_each(|(query, answer)| certain::narrow(ensemble.model(), query, answer));
+    }
     Ok(Report { seed: ensemble.settings().seed, engine: ensemble.engine().name().to_owned(), results })
 }
 
