@@ -1,8 +1,8 @@
 //! A quick, seeded part of the coverage study.
 
-#[path = "../../bench/src/bin/coverage/exact.rs"]
+#[path = "../../bench/benches/coverage/exact.rs"]
 mod exact;
-#[path = "../../bench/src/bin/coverage/trials.rs"]
+#[path = "../../bench/benches/coverage/trials.rs"]
 pub mod trials;
 
 use tallow_runtime::stats::binomial;

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use tallow::Simd;
 use tallow_runtime::exact::Moments;
 
-use crate::harness::{Harness, Result, best_of, example, heading, row, timed};
 use crate::nets::{self, SmallNet};
+use tallow_bench::{Harness, Result, best_of, example, heading, row, timed};
 
 impl SmallNet {
     fn build(&self, harness: &Harness, options: &str) -> Result<PathBuf> {

@@ -1,12 +1,9 @@
 //! Prints every figure in `docs/guarantees.md`: how often each method's nominal 95% interval holds the true value.
 
 mod exact;
-#[allow(dead_code, reason = "the speed benchmark uses the rest")]
-#[path = "../speed/harness.rs"]
-mod harness;
 mod trials;
 
-use harness::{Harness, Result, example, heading, row};
+use tallow_bench::{Harness, Result, example, heading, row};
 use tallow_runtime::stats::{binomial, normal};
 use tallow_runtime::verify::{Answer, Method, Precision, Report, Term, Verdict};
 

@@ -2,8 +2,8 @@
 
 use tallow_runtime::ensemble::random_seed;
 
-use crate::harness::{Harness, Result, best_of, example, heading, row};
 use crate::nets;
+use tallow_bench::{Harness, Result, best_of, example, heading, row};
 
 pub fn waiting(harness: &Harness) -> Result<()> {
     let erk = nets::erk().andl;

@@ -1,4 +1,4 @@
-//! Builds and times programs.
+//! What the benchmarks share: building and timing programs, and printing tables.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -72,16 +72,14 @@ pub fn heading(cells: &[impl AsRef<str>]) {
 }
 
 impl Harness {
-    /// Builds `tallow` with this program's profile, so that it lies beside it.
+    /// Builds `tallow` for release, as the benchmarks are.
     pub fn new() -> Result<Self> {
         let mut cargo = Command::new(env!("CARGO"));
-        cargo
-            .args(["build", "--quiet", "--workspace", "--bin", "tallow"])
-            .args((!cfg!(debug_assertions)).then_some("--release"));
+        cargo.args(["build", "--quiet", "--release", "--package", "tallow", "--package", "tallow-bench"]);
         if !cargo.current_dir(env!("CARGO_MANIFEST_DIR")).status()?.success() {
             return Err("tallow did not build".into());
         }
-        let tallow = std::env::current_exe()?.with_file_name(format!("tallow{}", std::env::consts::EXE_SUFFIX));
+        let tallow = std::env::current_exe()?.with_file_name(format!("../tallow{}", std::env::consts::EXE_SUFFIX));
         Ok(Self { tallow, folder: tempfile::tempdir()? })
     }
 

@@ -1,10 +1,6 @@
 //! Prints the table in `docs/rare-events.md`: how often each method's nominal 95% interval holds the exact value.
 
-#[allow(dead_code, reason = "the speed benchmark uses the rest")]
-#[path = "speed/harness.rs"]
-mod harness;
-
-use harness::{Result, example, heading, row};
+use tallow_bench::{Result, example, heading, row};
 use tallow_compiler::{Options, Source};
 use tallow_runtime::ensemble::Settings;
 use tallow_runtime::model::Model;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use rebop::gillespie::{Gillespie, Rate};
 use tallow::Engine;
 
-use crate::harness::{Harness, Result, best_of, example, heading, row, timed};
+use tallow_bench::{Harness, Result, best_of, example, heading, row, timed};
 
 /// A built model, with a time by which one run makes some millions of firings.
 struct Case {

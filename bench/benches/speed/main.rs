@@ -1,12 +1,11 @@
 //! Prints every figure in `docs/performance.md`. Arguments choose sections; without any, all run.
 
 mod builds;
-mod harness;
 mod large;
 mod nets;
 mod small;
 
-use harness::{Harness, Result};
+use tallow_bench::{Harness, Result};
 
 type Section = fn(&Harness) -> Result<()>;
 
@@ -21,7 +20,7 @@ const SECTIONS: &[(&str, Section)] = &[
 ];
 
 fn main() -> Result<()> {
-    let chosen: Vec<String> = std::env::args().skip(1).collect();
+    let chosen: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let names: Vec<&str> = SECTIONS.iter().map(|(name, _)| *name).collect();
     if let Some(unknown) = chosen.iter().find(|name| !names.contains(&name.as_str())) {
         return Err(format!("there is no section `{unknown}`; choose from {}", names.join(", ")).into());
