@@ -17,11 +17,12 @@ pub mod plan;
 pub mod reduce;
 pub mod scope;
 pub mod source;
+pub mod symmetry;
 pub mod syntax;
 mod unfold;
 
 pub use diagnostic::{Diagnostic, Severity};
 pub use options::{Loader, Options, Outcome, Size};
-pub use pipeline::{check, compile, convert, size, unfold};
+pub use pipeline::{check, classes, compile, convert, size, unfold};
 pub use source::{Source, Sources, Span};
 pub use unfold::andl::escape as escape_name;

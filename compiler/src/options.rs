@@ -2,6 +2,7 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{Source, Sources};
+use crate::symmetry::{Observed, Symbolic};
 
 /// Reads a data file, given its path as the model spells it. The error says why it cannot.
 pub type Loader = Box<dyn Fn(&str) -> Result<String, String> + Send + Sync>;
@@ -31,6 +32,8 @@ pub struct Options {
     pub size_limit: u64,
     /// The model is the reduced net of another, so its own reduced models are passed over.
     pub is_reduced: bool,
+    pub symbolic: Symbolic,
+    pub observed: Observed,
     pub loader: Loader,
 }
 
@@ -49,6 +52,8 @@ impl Default for Options {
             rust_functions: false,
             size_limit: 10_000_000,
             is_reduced: false,
+            symbolic: Symbolic::Never,
+            observed: Observed::Everything,
             loader: Box::new(|_| Err("no files can be read here".to_owned())),
         }
     }

@@ -8,14 +8,21 @@ use crate::export::{self, Format};
 use crate::options::{Options, Outcome, Size};
 use crate::plan::Questions;
 use crate::reduce::Reducer;
+use crate::scope::Scope;
 use crate::source::{Source, Sources, Span};
+use crate::symmetry::{self, ColourClass, Symbolic};
 use crate::syntax::lexer::{Spanned, lex};
-use crate::unfold::{Directory, Extent, Unfolded, Unfolding, andl};
+use crate::unfold::{Directory, Extent, Unfolded, Unfolding, andl, is_too_large};
 use crate::{automaton, files, formula, import, syntax};
 
 /// Finds the errors and warnings of a model and its formulas. Of a huge net it unfolds only a sample.
 pub fn check(model: Source, options: &Options) -> Outcome<()> {
     run(model, options, |job, net| {
+        if symmetry::places(net) > options.node_limit()
+            && let Some(Ok(_)) = job.without_unfolding(net, true)
+        {
+            return Ok(());
+        }
         let unfolding = Unfolding::new(net, job.sources, options, Extent::Sample)?;
         job.questions(&unfolding);
         job.diagnostics.extend(unfolding.sampling_warnings());
@@ -25,13 +32,36 @@ pub fn check(model: Source, options: &Options) -> Outcome<()> {
 
 /// Counts the places, transitions and arcs of the unfolded net, which may be far past the size limit.
 pub fn size(model: Source, options: &Options) -> Outcome<Size> {
-    run(model, options, |job, net| Unfolding::new(net, job.sources, options, Extent::Sample)?.size(job.diagnostics))
+    run(model, options, |job, net| {
+        if options.symbolic == Symbolic::Always
+            && let Some(size) = symmetry::size(net, options)
+        {
+            return size;
+        }
+        Unfolding::new(net, job.sources, options, Extent::Sample)?.size(job.diagnostics)
+    })
+}
+
+/// Finds the colour classes of a net, and their static subclasses.
+pub fn classes(model: Source, options: &Options) -> Outcome<Vec<ColourClass>> {
+    run(model, options, |job, net| {
+        Ok(symmetry::survey(net, job.sources, options, &|scope, diagnostics| job.lower(scope, diagnostics)))
+    })
 }
 
 /// Makes the tables from which a net is simulated.
 pub fn compile(model: Source, options: &Options) -> Outcome<Net> {
     run(model, options, |job, net| {
-        let unfolding = Unfolding::new(net, job.sources, options, Extent::Whole)?;
+        if let Some(compiled) = job.without_unfolding(net, false) {
+            return compiled;
+        }
+        let unfolding = match Unfolding::new(net, job.sources, options, Extent::Whole) {
+            Err(errors) if options.symbolic == Symbolic::Auto && errors.iter().all(is_too_large) => {
+                let compiled = job.without_unfolding(net, true).unwrap_or(Err(Vec::new()));
+                return compiled.map_err(|more| [errors, more].concat());
+            }
+            unfolding => unfolding?,
+        };
         let questions = job.questions(&unfolding);
         unfolding.plan(questions, job.diagnostics)
     })
@@ -81,16 +111,32 @@ struct Job<'a> {
 
 impl Job<'_> {
     fn questions(&mut self, unfolding: &Unfolding<'_>) -> Questions {
-        let Self { sources, options, diagnostics, .. } = self;
+        let mut diagnostics = Vec::new();
+        let questions = self.lower(&Directory::new(unfolding), &mut diagnostics);
+        self.diagnostics.append(&mut diagnostics);
+        questions
+    }
+
+    fn without_unfolding(&mut self, net: &ColouredNet<'_>, is_too_large: bool) -> Option<Unfolded<Net>> {
+        let (mut warnings, lower) =
+            (Vec::new(), |scope: &dyn Scope, diagnostics: &mut _| self.lower(scope, diagnostics));
+        let compiled = symmetry::compile(net, self.sources, self.options, &lower, is_too_large, &mut warnings);
+        self.diagnostics.append(&mut warnings);
+        compiled
+    }
+
+    fn lower(&self, scope: &dyn Scope, diagnostics: &mut Vec<Diagnostic>) -> Questions {
+        let Self { sources, options, .. } = self;
         if self.own_formulas.is_none() && self.extra_formulas.is_empty() && options.only.is_empty() {
             return Questions::default();
         }
         let own = self.own_formulas.map_or_else(Vec::new, |span| lex(sources, span, diagnostics));
         let (only, skip_formulas) = (&options.only, options.skip_formulas);
-        let reducer = (!options.is_reduced).then(|| Reducer { text: sources.text(self.text), options });
+        let reducer =
+            (!options.is_reduced && scope.is_unfolded()).then(|| Reducer { text: sources.text(self.text), options });
         let request = formula::Request { sources, own: &own, extra: self.extra_formulas, only, skip_formulas, reducer };
         let known = diagnostics.len();
-        let questions = formula::lower(&request, &Directory::new(unfolding), diagnostics);
+        let questions = formula::lower(&request, scope, diagnostics);
         if diagnostics[known..].iter().any(Diagnostic::is_error) { Questions::default() } else { questions }
     }
 }

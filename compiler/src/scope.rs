@@ -61,4 +61,19 @@ pub trait Scope {
 
     /// The declared names of constants, places, colour sets, colours and functions, for suggestions.
     fn names(&self) -> Vec<&str>;
+
+    fn is_unfolded(&self) -> bool {
+        true
+    }
+
+    /// A mark for [`Scope::summands`].
+    fn mentions(&self) -> usize {
+        0
+    }
+
+    /// Operands with the same sum as these, which have been lowered since a mark. A net that is not unfolded can have
+    /// the sum of some places without having each.
+    fn summands(&self, _since: usize, operands: Vec<Expr>) -> Vec<Expr> {
+        operands
+    }
 }

@@ -28,7 +28,9 @@ pub struct ContentArgs {
 
 impl ContentArgs {
     fn compile(&self) -> Result<Net, Failure> {
-        self.model.load(&self.constants, Some(&self.formulas), tallow_compiler::compile)
+        let (source, mut options) = self.model.read(&self.constants, Some(&self.formulas))?;
+        options.symbolic = tallow_compiler::symmetry::Symbolic::for_engines(&self.engine);
+        super::model::report(tallow_compiler::compile(source, &options))
     }
 }
 

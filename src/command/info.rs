@@ -5,14 +5,17 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde::Serialize;
+use tallow_compiler::symmetry::{Observed, Symbolic};
 use tallow_compiler::{Size, emit};
 use tallow_runtime::cli::{ConstantArgs, Failure, count};
 use tallow_runtime::model::Model;
 use tallow_runtime::net::Net;
 use tallow_runtime::numeric::{self, Census, Limits};
+use tallow_runtime::symbolic::Form;
 use tallow_runtime::{Engine, engine};
 
 use super::model::{ModelArgs, report};
+use super::symmetry;
 
 #[derive(Args, Debug)]
 pub struct InfoArgs {
@@ -47,6 +50,8 @@ struct Info {
     plan: Option<Plan>,
     #[serde(flatten)]
     states: Option<Census>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    classes: Vec<symmetry::Class>,
 }
 
 #[derive(Serialize)]
@@ -54,14 +59,25 @@ struct Plan {
     pruned: u64,
     families: usize,
     lanes: bool,
+    #[serde(skip)]
+    is_sparse: bool,
     /// The constants that a built simulator can be given.
     settable: Vec<String>,
 }
 
 pub fn info(args: &InfoArgs) -> Result<(), Failure> {
-    let (source, options) = args.model.read(&args.constants, None)?;
+    let (source, mut options) = args.model.read(&args.constants, None)?;
+    options.symbolic = if args.states { Symbolic::Never } else { Symbolic::Auto };
+    options.observed = Observed::Only(Vec::new());
+    let compiled = tallow_compiler::compile(source.clone(), &options);
+    if compiled.value.as_ref().is_some_and(|net| net.form != Form::Unfolded) {
+        options.symbolic = Symbolic::Always;
+    }
     let Size { places, transitions, arcs } = report(tallow_compiler::size(source.clone(), &options))?;
-    let compiled = tallow_compiler::compile(source, &options);
+    options.skip_formulas = false;
+    let is_plain = |net: &Net| [&net.places, &net.transitions].iter().all(|names| names.palettes.is_empty());
+    let classes =
+        if compiled.value.as_ref().is_some_and(is_plain) { Vec::new() } else { symmetry::classes(source, &options) };
     let (engine, reason, plan) = match &compiled.value {
         Some(net) => {
             let (engine, reason) = engine::choose(net);
@@ -75,7 +91,7 @@ pub fn info(args: &InfoArgs) -> Result<(), Failure> {
     let limits = Limits::new(args.memory, Limits::DEFAULT_DIGITS);
     let states =
         if args.states { Some(numeric::census(&Model::interpreted(report(compiled)?)?, &limits)?) } else { None };
-    let info = Info { format: 1, places, transitions, arcs, engine, reason, plan, states };
+    let info = Info { format: 1, places, transitions, arcs, engine, reason, plan, states, classes };
     super::write(args.output.clone(), if args.json { super::json(&info) } else { text(&info) }.as_bytes())
 }
 
@@ -83,7 +99,8 @@ fn plan(net: &Net, engine: Engine) -> Plan {
     Plan {
         pruned: (net.transitions.len() - net.transition_count()) as u64,
         families: net.families.len(),
-        lanes: engine == Engine::Direct && emit::has_kernel(net),
+        lanes: engine::underlying(net, engine) == Engine::Direct && emit::has_kernel(net),
+        is_sparse: net.is_sparse(),
         settable: net
             .parameters
             .iter()
@@ -103,12 +120,14 @@ fn text(info: &Info) -> String {
         rows.push(("markings", format!("{markings} ({vanishing} vanishing, {deadlocks} dead)")));
         rows.push(("firings", firings.to_string()));
     }
-    if let Some(Plan { pruned, families, lanes, settable }) = &info.plan {
+    if let Some(Plan { pruned, families, lanes, is_sparse, settable }) = &info.plan {
         rows.extend((*pruned > 0).then(|| ("pruned", format!("{pruned} of the transitions can never fire"))));
         rows.extend((!settable.is_empty()).then(|| ("settable", settable.join(", "))));
         let tables = || format!("tables, and one piece for each family of transitions ({families})");
-        rows.push(("code", if *lanes { "a kernel with one run in each vector lane".to_owned() } else { tables() }));
+        let code = if *lanes { "a kernel with one run in each vector lane".to_owned() } else { tables() };
+        rows.extend((!is_sparse).then_some(("code", code)));
     }
+    rows.extend(info.classes.iter().flat_map(symmetry::Class::rows));
     rows.extend([("engine", info.engine.unwrap_or("none").to_owned()), ("why", info.reason.clone())]);
     rows.iter().fold(String::new(), |mut text, (label, value)| {
         let _ = writeln!(text, "{label:<12} {value}");

@@ -7,6 +7,7 @@ mod info;
 mod model;
 mod run;
 mod spike;
+mod symmetry;
 mod toolchain;
 
 use std::io::Write;

@@ -20,7 +20,9 @@ pub fn run(model: &ModelArgs, command: &Command, matches: &ArgMatches) -> Result
         Command::Simulate(_) => None,
         Command::Verify(verify) => Some(&verify.formulas),
     };
-    let model = Model::interpreted(model.load(&args.constants, formulas, tallow_compiler::compile)?)?;
+    let (source, mut options) = model.read(&args.constants, formulas)?;
+    super::symmetry::choose(command, &mut options);
+    let model = Model::interpreted(super::model::report(tallow_compiler::compile(source, &options))?)?;
     if args.backend == Backend::Interpreted {
         return command.run(&model);
     }

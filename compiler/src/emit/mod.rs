@@ -60,7 +60,12 @@ pub fn simulator(net: &Net, target: &Target, tables: Option<&str>) -> TokenStrea
 /// A module `code` with the type `Compiled`, which implements `Code`. The name `runtime` must be in scope.
 fn code(net: &Net, target: &Target, more_methods: TokenStream) -> TokenStream {
     let (methods, probe) = (families::methods(net), families::probe(net));
-    let rules = target.engines.contains(&Engine::Direct).then(|| kernel::rules(net)).flatten();
+    let rules = target
+        .engines
+        .iter()
+        .any(|&own| tallow_runtime::engine::underlying(net, own) == Engine::Direct)
+        .then(|| kernel::rules(net))
+        .flatten();
     let kernel = rules.map(|rules| kernel::kernel(net, &rules));
     let kernels = kernel.is_some().then(|| {
         let avx2 = target.simd.contains(&Simd::Avx2).then(|| quote!(.with_avx2::<Self>()));

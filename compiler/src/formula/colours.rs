@@ -98,7 +98,7 @@ impl<'a> Lowering<'a> {
             return refuse(name.span, "expected a colour set and a variable, as in `sum(Station x : queue(x))`");
         }
         let binders = binders.iter().map(|binder| self.binder(binder)).collect::<Lowered<Vec<_>>>()?;
-        let mut values = Vec::new();
+        let (mut values, since) = (Vec::new(), self.scope.mentions());
         self.expand(&binders, body, &mut values)?;
         if matches!(op, Binary::And | Binary::Or) {
             let operands = values.into_iter().map(|value| value.formula(body.span)).collect::<Lowered<_>>()?;
@@ -111,7 +111,8 @@ impl<'a> Lowering<'a> {
             "count" => Value::Truth(value.truth(body.span)?).number(body.span),
             _ => value.number(body.span),
         };
-        Ok(Value::Number(fold(op, values.into_iter().map(operand).collect::<Lowered<_>>()?)))
+        let operands = values.into_iter().map(operand).collect::<Lowered<_>>()?;
+        Ok(Value::Number(fold(op, if op == Binary::Add { self.scope.summands(since, operands) } else { operands })))
     }
 
     fn binder(&mut self, term: &Term<'a>) -> Lowered<Binder<'a>> {

@@ -249,7 +249,11 @@ impl<'n> Unfolding<'n> {
         term.lower(&self.net.sets, &|leaf| match leaf {
             Term::Place(place) => selected(*place).map(Expr::Place),
             Term::Total(place) => {
-                let instances: Vec<Expr> = self.places.groups[*place as usize].instances().map(Expr::Place).collect();
+                let group = &self.places.groups[*place as usize];
+                if group.axes.is_empty() && group.count > 1 {
+                    return Ok(Expr::Total { first: group.first, count: group.count });
+                }
+                let instances: Vec<Expr> = group.instances().map(Expr::Place).collect();
                 Ok(if instances.is_empty() { Expr::ZERO } else { join(Binary::Add, instances) })
             }
             Term::Call(Callee::Instance(place), colour) => {

@@ -5,6 +5,7 @@ mod directory;
 pub mod instance;
 mod markings;
 mod names;
+mod outline;
 mod rule;
 mod validate;
 
@@ -21,6 +22,7 @@ use crate::plan::{Planner, Questions};
 use crate::source::Sources;
 pub use directory::Directory;
 use instance::Instance;
+pub use names::{is_too_large, unsolved};
 use rule::RuleMaker;
 
 /// How much of a net to unfold.
@@ -138,8 +140,8 @@ impl<'n> Unfolding<'n> {
         error.or(unsolved).map_or(Ok((instances, arcs)), Err)
     }
 
-    /// Builds the runtime's tables.
-    pub fn plan(self, questions: Questions, warnings: &mut Vec<Diagnostic>) -> Unfolded<Net> {
+    /// A planner that has the constants, data and functions of the net.
+    pub fn planner(&self) -> Planner {
         let parameters = self.net.constants.iter().map(|constant| {
             let (name, shapes_net) = (names::unescape(constant.name), constant.shapes_net());
             let definition =
@@ -153,6 +155,12 @@ impl<'n> Unfolding<'n> {
         for (name, _) in &self.net.rust_functions {
             planner.add_function((*name).to_owned());
         }
+        planner
+    }
+
+    /// Builds the runtime's tables.
+    pub fn plan(self, questions: Questions, warnings: &mut Vec<Diagnostic>) -> Unfolded<Net> {
+        let mut planner = self.planner();
         let markings = self.for_each_marking(warnings, |index, tokens| match self.declaration_of(index) {
             place if place.continuous => planner.add_fluid_place(tokens, self.capacity(place).ok().flatten()),
             _ => planner.add_place(tokens),
@@ -214,7 +222,7 @@ fn both(first: Unfolded<()>, second: Unfolded<()>) -> Unfolded<()> {
 }
 
 /// How many arcs each instance has, if its unconditional terms name different colours.
-fn least_arcs(net: &ColouredNet<'_>, transition: &Transition<'_>) -> u64 {
+pub fn least_arcs(net: &ColouredNet<'_>, transition: &Transition<'_>) -> u64 {
     let terms = transition.arcs.iter().flat_map(|arc| &arc.tokens).filter(|term| term.condition.is_none());
     let colours = |part: &Part| if let Part::All(set) = part { net.sets[*set].len } else { 1 };
     terms.map(|term| term.colour.iter().map(colours).fold(1, u64::saturating_mul)).fold(0, u64::saturating_add)

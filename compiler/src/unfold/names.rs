@@ -55,6 +55,11 @@ impl<'n> Numbering<'n> {
     }
 }
 
+/// Whether an error only says that the net is past the size limit.
+pub fn is_too_large(error: &Diagnostic) -> bool {
+    error.notes.iter().any(|note| note.ends_with("or raise the size limit"))
+}
+
 fn too_many(what: &str, name: &str, span: Span, options: &Options) -> Diagnostic {
     let message = format!("with `{name}`, the net unfolds to more than {} {what}", options.node_limit());
     Diagnostic::error(span, message).note("make the colour sets smaller, or raise the size limit")
@@ -188,7 +193,7 @@ fn sorted(table: Vec<u32>, width: usize) -> Vec<u32> {
 }
 
 /// Words the reason why the solver gave up, unless it was asked to.
-pub(super) fn unsolved(net: &ColouredNet<'_>, bindings: &Bindings<'_>, span: Span, stop: Stop) -> Option<Diagnostic> {
+pub fn unsolved(net: &ColouredNet<'_>, bindings: &Bindings<'_>, span: Span, stop: Stop) -> Option<Diagnostic> {
     match stop {
         Stop::Enough => None,
         Stop::TooHard => Some(

@@ -77,6 +77,10 @@ pub(super) fn run(args: &VerifyArgs, model: &Model, settings: &Settings) -> Resu
     if args.needs_tree(model) {
         return super::tree::run(args, model);
     }
+    if model.net().is_sparse() {
+        let message = "the solver and `--rare` need the net unfolded or counted, and this one runs from its tokens";
+        return Err(Failure::Input(message.to_owned()));
+    }
     let (request, options) = (args.rare.request(), args.statistics.options());
     let out = open(args.run.output.as_deref())?;
     if args.rare.rare.is_some() && args.run.seed.is_none() {

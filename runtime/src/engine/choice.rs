@@ -3,6 +3,7 @@
 use super::Engine;
 use super::graph::{Class, Graph};
 use crate::net::{Move, Net, Rule};
+use crate::symbolic::Form;
 
 /// The largest net that the vector lanes take.
 const LANE_TRANSITIONS: usize = 100;
@@ -18,6 +19,28 @@ const FEW_TOKENS: f64 = 2.0;
 
 /// The engine that `auto` stands for, and why. It depends on the net's structure alone.
 pub fn choose(net: &Net) -> (Engine, String) {
+    let reason = match net.form {
+        Form::Unfolded => return choose_for_rules(net),
+        Form::Counted => format!(
+            "interchangeable colours are counted, which leaves {} places and {} transitions for `{}`",
+            net.place_count(),
+            net.transition_count(),
+            choose_for_rules(net).0
+        ),
+        Form::Tokens(_) => "the net is too large to unfold, so its bindings are found from its tokens".to_owned(),
+    };
+    (Engine::Symbolic, reason)
+}
+
+/// The engine that does the work of `engine`. A counted net is an ordinary one.
+pub fn underlying(net: &Net, engine: Engine) -> Engine {
+    match (&net.form, engine) {
+        (Form::Counted, Engine::Auto | Engine::Symbolic) => choose_for_rules(net).0,
+        _ => engine,
+    }
+}
+
+fn choose_for_rules(net: &Net) -> (Engine, String) {
     if net.is_hybrid() {
         return (Engine::Hybrid, "levels, clocks or counts change between firings, and have to be followed".to_owned());
     }

@@ -17,7 +17,7 @@ pub(crate) mod timed;
 
 use std::fmt;
 
-pub use choice::choose;
+pub use choice::{choose, underlying};
 pub(crate) use method::blame;
 pub use timed::{Schedule, tidy};
 
@@ -54,6 +54,8 @@ pub enum Engine {
     Hybrid,
     /// Approximate: the stochastic transitions are read as rate equations.
     Ode,
+    /// Does without unfolding: it counts interchangeable colours, or follows the tokens that are there.
+    Symbolic,
     /// No simulation, but a numerical solution. It answers formulas only.
     Numeric,
 }
@@ -71,6 +73,7 @@ impl Engine {
         Self::DeltaLeaping,
         Self::Hybrid,
         Self::Ode,
+        Self::Symbolic,
         Self::Numeric,
     ];
 
@@ -87,6 +90,7 @@ impl Engine {
             Self::DeltaLeaping => "delta-leaping",
             Self::Hybrid => "hybrid",
             Self::Ode => "ode",
+            Self::Symbolic => "symbolic",
             Self::Numeric => "numeric",
         }
     }
@@ -133,6 +137,10 @@ pub trait Prepared: Send + Sync {
 
 /// Prepares `engine`, or says what in the net it cannot simulate and which engine can.
 pub fn prepare(model: &Model, engine: Engine, tuning: &Tuning) -> Result<Box<dyn Prepared>, Error> {
+    let engine = underlying(model.net(), engine);
+    if engine == Engine::Symbolic || model.net().is_sparse() {
+        return crate::symbolic::prepare(model, engine, tuning);
+    }
     if matches!(engine, Engine::Hybrid | Engine::Ode) || (model.net().is_hybrid() && engine != Engine::Numeric) {
         return crate::fluid::prepare(model, engine, tuning);
     }
@@ -141,7 +149,7 @@ pub fn prepare(model: &Model, engine: Engine, tuning: &Tuning) -> Result<Box<dyn
     support::check(scene, engine, tuning)?;
     Ok(match engine {
         Engine::Auto => return prepare(model, choose(model.net()).0, tuning),
-        Engine::Hybrid | Engine::Ode => unreachable!("they have been handed on"),
+        Engine::Hybrid | Engine::Ode | Engine::Symbolic => unreachable!("they have been handed on"),
         Engine::Numeric => return Err(Error::Input("the engine `numeric` makes no runs: use it with `verify`".into())),
         Engine::Direct => prepared(exact::Direct::new(scene), tables),
         Engine::OptimisedDirect => prepared(exact::OptimisedDirect::new(scene), tables),

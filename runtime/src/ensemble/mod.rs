@@ -86,7 +86,8 @@ impl<'a> Ensemble<'a> {
         let simd = settings.simd.resolve()?;
         let engine = if settings.engine == Engine::Auto { engine::choose(model.net()).0 } else { settings.engine };
         let prepared = engine::prepare(model, engine, &settings.tuning)?;
-        let lanes = lanes::Plan::new(model, settings, simd).filter(|_| engine == Engine::Direct);
+        let lanes = lanes::Plan::new(model, settings, simd)
+            .filter(|_| engine::underlying(model.net(), engine) == Engine::Direct);
         Ok(Self { model, settings, engine, prepared, lanes, idle: Mutex::default(), pool: OnceLock::new() })
     }
 

@@ -49,6 +49,7 @@ pub struct Net {
     pub probes: Probes,
     pub queries: Vec<query::Query>,
     pub fluid: fluid::Fluid,
+    pub form: crate::symbolic::Form,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -111,6 +112,11 @@ impl Net {
     /// mean nothing without [`Net::fluid`]. It is never pruned.
     pub fn is_hybrid(&self) -> bool {
         !self.fluid.is_empty()
+    }
+
+    /// Whether it runs from its coloured tokens. Its rules are then only stand-ins.
+    pub fn is_sparse(&self) -> bool {
+        matches!(self.form, crate::symbolic::Form::Tokens(_))
     }
 
     pub fn place_count(&self) -> usize {

@@ -133,7 +133,9 @@ impl Trouble {
 
 /// Says what keeps a net from being a Markov chain, if anything does.
 pub fn obstacle(net: &Net) -> Option<String> {
-    if net.is_hybrid() {
+    if net.is_sparse() {
+        return Some("the net has not been unfolded".to_owned());
+    } else if net.is_hybrid() {
         return Some("the net has continuous places or transitions".to_owned());
     }
     (0..net.transition_count() as u32).find_map(|transition| {
