@@ -27,7 +27,7 @@ fn subsets_labels_and_priorities_agree_with_the_solver() {
          colorsets: CS = PROD(C, Side); Some = CS[x > 2 | s = left];
          places: Some P = 1`all; C Q = 0`all; Side Won = 0`all; turn = 0;
          transitions:
-           stochastic: go : [turn < 1] : [P - {(x, s)}] & [Q + {x}] & [turn + 1] : [s = left] 0.5 ++ 0.2;
+           stochastic: go {[(x, s) elemOf Some]} : [turn < 1] : [P - {(x, s)}] & [Q + {x}] & [turn + 1] : [s = left] 0.5 ++ 0.2;
            immediate:
              win  : [Q >= {x}] : [turn - 1] & [Won + {s}] : 1 + @s;
              pass : [Q >= {2`x}] : [turn - 1] : 1 with priority = 2;",

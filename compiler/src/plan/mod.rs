@@ -101,6 +101,19 @@ impl Planner {
 
     /// Groups the transitions anew, since what a transition earns is part of its shape.
     fn add_earnings(&mut self, earnings: &[(Range<u32>, Earning)]) {
+        // In a rule each place is a slot of its own, so a range of places would mean others.
+        fn write_out(expr: &mut Expr) {
+            match *expr {
+                Expr::Total { count: 0, .. } => *expr = Expr::ZERO,
+                Expr::Total { first, count } => {
+                    *expr = Expr::Fold(Binary::Add, (first..first + count).map(Expr::Place).collect())
+                }
+                _ => expr.operands_mut().iter_mut().for_each(write_out),
+            }
+        }
+
+        let mut earnings = earnings.to_vec();
+        earnings.iter_mut().for_each(|(_, earning)| write_out(&mut earning.amount));
         for (instance, mut rule) in (0..).zip(self.take_rules()) {
             for (_, earning) in earnings.iter().filter(|(range, _)| range.contains(&instance)) {
                 match rule.earnings.iter_mut().find(|earlier| earlier.accumulator == earning.accumulator) {
