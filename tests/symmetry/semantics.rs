@@ -155,3 +155,29 @@ fn what_the_engine_cannot_do_is_refused_by_name() {
     run_on("simulate", &net.path, "--until 9 --backend interpreted --engine symbolic")
         .fails(1, &["`t`", "colour set of `A`"]);
 }
+
+#[test]
+fn a_firing_reward_reads_the_total_of_a_coloured_place() {
+    let net = model(&format!("{SETS} places: B = 7; C A = 1`all; transitions: t : : [A - {{x}}] : 1;"));
+    let formulas = ["rewards [r] { [t] : A; } R{\"r\"}=? [ C<=100 ]".to_owned()];
+    for engine in ["direct", "symbolic"] {
+        let answer = verify(&net.path, &format!("--engine {engine} --runs 50"), &formulas).json();
+        assert_eq!(answer["results"][0]["estimate"], 3.0 + 2.0 + 1.0, "{engine}");
+    }
+}
+
+#[test]
+fn an_automaton_follows_firings_but_cannot_read_one_colour() {
+    let net = model(&format!("{SETS} places: C A = 1`all; transitions: t : : [A - {{x}}] : 1;"));
+    let ask = |value: &str| {
+        let edges = format!("initial a when A > 0; final b when A = 0; a -> a on t do n = n + {value}; a -> b on t;");
+        verify(
+            &net.path,
+            "--engine symbolic --runs 50",
+            &[format!("automaton [all] {{ double n; {edges} }} AVG(Last(n));")],
+        )
+    };
+    assert_eq!(ask("1").json()["results"][0]["estimate"], 2.0);
+    ask("A(1)").fails(2, &["one colour of `A`"]);
+    ask("x").fails(2, &["`x`"]);
+}

@@ -180,6 +180,11 @@ impl<'a> Lowering<'a> {
         Ok(Some(match (self.own(name.text), self.scope.meaning(name.text), index) {
             (Some(Own::Constant(value)), _, []) => (vec![value], true),
             (Some(Own::Variable(variable)), ..) => (self.components(&variable, index, term.span)?, variable.is_number),
+            (_, Some(Meaning::Place(_)), [_, ..]) if !self.scope.is_unfolded() => {
+                let message =
+                    format!("the engine `symbolic` cannot let an automaton read one colour of `{}`", name.text);
+                return refuse(term.span, message);
+            }
             (_, Some(Meaning::Place(group)), [_, ..]) => {
                 let (colour, places) = (self.colour_codes(index)?, self.scope.places());
                 let lookup = self.reach().place_lookup(places, group);

@@ -15,7 +15,7 @@ use crate::coloured::term::Term;
 /// A class with more static subclasses than this counts as having no symmetry.
 const MOST_SUBCLASSES: usize = 256;
 /// The same, for the subclasses that only the initial marking tells apart.
-const MOST_STARTS: usize = 4096;
+const MOST_STARTS: usize = 1024;
 /// The most ranges that are looked at to find where one function of a colour changes.
 const MOST_RANGES: u32 = 1 << 22;
 

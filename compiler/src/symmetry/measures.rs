@@ -84,7 +84,7 @@ pub fn add_group(names: &mut Names, name: &str, origin: &str, labels: Option<Vec
     let (first, count) = (names.len() as u32, labels.as_ref().map_or(1, Vec::len) as u32);
     let (mut axes, mut colours) = (Vec::new(), Vec::new());
     if let Some(labels) = labels {
-        axes.push(Axis { name: "binding".to_owned(), palette: names.palettes.len() as u32 });
+        axes.push(Axis { name: "the binding".to_owned(), palette: names.palettes.len() as u32 });
         colours.extend(0..count);
         names.palettes.push(Palette::Labels { set: name.to_owned(), labels });
     }

@@ -169,7 +169,10 @@ fn tag<'o>(
     observed: &'o [String],
 ) -> Unfolded<(Notes, Vec<(&'o str, Selection)>)> {
     let (mut places, mut transitions) = (Names::default(), Names::default());
-    outline.places.groups.iter().for_each(|group| add_group(&mut places, &group.name, "", None));
+    for (group, place) in outline.places.groups.iter().zip(&symmetry.net.places) {
+        // Whether a place has an axis decides how a formula is parsed.
+        add_group(&mut places, &group.name, "", place.set.map(|_| vec![String::new()]));
+    }
     EVENT_LISTS.iter().for_each(|name| add_group(&mut places, name, "", None));
     outline.transitions.groups.iter().for_each(|group| add_group(&mut transitions, &group.name, "", None));
     let (directory, mut errors) = (&Directory::new(outline), Vec::new());
