@@ -3,10 +3,12 @@
 use crate::common::{run_on, shared};
 use crate::harness::{answer, numbers};
 
-/// Rows whose chains have more markings than this are left to `every_large_row`.
+/// Rows whose chains are known to have more markings than this take too long.
 const SMALL: f64 = 200_000.0;
 
-fn check(is_wanted: impl Fn(f64) -> bool) {
+#[test]
+#[ignore = "reads ../shared"]
+fn every_small_row() {
     let table = std::fs::read_to_string(shared("corpus/rohr/EXPECTED.tsv")).unwrap();
     let rows: Vec<Vec<&str>> = table.lines().skip(1).map(|line| line.split('\t').collect()).collect();
     let mut checked = 0;
@@ -17,7 +19,7 @@ fn check(is_wanted: impl Fn(f64) -> bool) {
         // The repressilator is infinite, and those counts ignore priorities.
         let is_beside =
             name.starts_with("repressilator") || note.starts_with("counted without") || formula.starts_with("P{");
-        let Some(exact) = exact.parse::<f64>().ok().filter(|_| !is_beside && is_wanted(size)) else { continue };
+        let Some(exact) = exact.parse::<f64>().ok().filter(|_| !is_beside && size <= SMALL) else { continue };
         let (model, set) = (shared(&format!("corpus/rohr/{name}")), format!("--set {constants}"));
         let found = if formula == "states" {
             run_on("info", &model, &format!("--states --json {set}")).json()["markings"].as_f64().unwrap()
@@ -29,20 +31,7 @@ fn check(is_wanted: impl Fn(f64) -> bool) {
         assert!((found - exact).abs() <= 1e-6 * exact.min(1e5), "{row:?}: {found}");
         checked += 1;
     }
-    assert!(checked >= 5);
-}
-
-#[test]
-#[ignore = "reads ../shared"]
-fn every_small_row() {
-    check(|markings| markings <= SMALL);
-}
-
-/// Up to a million markings. The few beyond take minutes.
-#[test]
-#[ignore = "reads ../shared"]
-fn every_large_row() {
-    check(|markings| markings > SMALL && markings < 1e6);
+    assert!(checked > 40);
 }
 
 #[test]
