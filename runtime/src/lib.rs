@@ -43,6 +43,8 @@ pub mod simulate;
 #[doc(hidden)]
 pub mod stats;
 #[doc(hidden)]
+pub mod study;
+#[doc(hidden)]
 pub mod symbolic;
 #[doc(hidden)]
 pub mod tree;

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use tallow_compiler::emit::{self, Target};
-use tallow_runtime::cli::{self, ConstantArgs, Failure, FormulaArgs};
+use tallow_runtime::cli::{self, Bundle, ConstantArgs, Failure, FormulaArgs};
 use tallow_runtime::model::Model;
-use tallow_runtime::net::Net;
 use tallow_runtime::{Engine, engine};
 
 use super::model::ModelArgs;
-use super::toolchain::{Builder, Program, TABLES};
+use super::recipe::Ingredients;
+use super::toolchain::{Builder, MPI_LINK, Program, TABLES};
 
 /// What a standalone simulator holds.
 #[derive(Args, Debug)]
@@ -24,14 +24,6 @@ pub struct ContentArgs {
     /// An engine for the simulator to hold; repeatable
     #[arg(long, value_name = "E", default_value = "auto", value_delimiter = ',', value_parser = cli::engine_parser())]
     engine: Vec<Engine>,
-}
-
-impl ContentArgs {
-    fn compile(&self) -> Result<Net, Failure> {
-        let (source, mut options) = self.model.read(&self.constants, Some(&self.formulas))?;
-        options.symbolic = tallow_compiler::symmetry::Symbolic::for_engines(&self.engine);
-        super::model::report(tallow_compiler::compile(source, &options))
-    }
 }
 
 /// Resolves `auto`, and refuses an engine that cannot simulate the net before any time goes into a build.
@@ -50,11 +42,14 @@ pub fn usable_engines(model: &Model, wanted: &[Engine]) -> Result<Vec<Engine>, F
 }
 
 /// A simulator for any processor, which embeds its tables from the file `tables_name`.
-pub fn standalone(net: Net, engines: &[Engine], tables_name: &str) -> Result<Program, Failure> {
-    let model = Model::interpreted(net)?;
-    let target = Target::portable(usable_engines(&model, engines)?);
-    let source = emit::format(emit::simulator(model.net(), &target, Some(tables_name)));
-    Ok(Program { source, tables: model.net().to_bytes() })
+fn standalone(contents: &ContentArgs, tables_name: &str, mpi: bool) -> Result<Program, Failure> {
+    let (source, options) = contents.model.read(&contents.constants, Some(&contents.formulas))?;
+    let ingredients = Ingredients::new(source, options).built_for(contents.engine.clone());
+    let model = Model::interpreted(super::model::report(ingredients.compile())?)?;
+    let target = Target::portable(usable_engines(&model, &contents.engine)?);
+    let source = emit::format(emit::simulator(model.net(), &target, tables_name, mpi.then_some(MPI_LINK)));
+    let bundle = Bundle { nets: vec![model.into_net()], recipe: ingredients.recipe(), ..Bundle::default() };
+    Ok(Program { source, tables: bundle.to_bytes(), mpi })
 }
 
 pub fn emit(contents: &ContentArgs, output: Option<PathBuf>) -> Result<(), Failure> {
@@ -62,15 +57,15 @@ pub fn emit(contents: &ContentArgs, output: Option<PathBuf>) -> Result<(), Failu
     let tables = file.map(|file| file.with_added_extension("tables"));
     let name =
         tables.as_ref().and_then(|tables| tables.file_name()).map_or(TABLES.into(), |name| name.to_string_lossy());
-    let program = standalone(contents.compile()?, &contents.engine, &name)?;
+    let program = standalone(contents, &name, false)?;
     if tables.is_some() {
         super::write(tables, &program.tables)?;
     }
     super::write(output, program.source.as_bytes())
 }
 
-pub fn build(contents: &ContentArgs, output: &Path) -> Result<(), Failure> {
-    let program = standalone(contents.compile()?, &contents.engine, TABLES)?;
+pub fn build(contents: &ContentArgs, output: &Path, mpi: bool) -> Result<(), Failure> {
+    let program = standalone(contents, TABLES, mpi)?;
     // Opened first, so that a wrong path does not waste the build.
     let out = cli::open(Some(output))?;
     let builder = Builder::find()?;

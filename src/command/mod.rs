@@ -3,8 +3,13 @@
 mod bench;
 mod build;
 mod convert;
+mod draw;
 mod info;
+mod merge;
 mod model;
+mod plot;
+mod recipe;
+mod report;
 mod run;
 mod spike;
 mod symmetry;
@@ -74,6 +79,9 @@ enum Command {
         /// The simulator to write
         #[arg(short, long, value_name = "BINARY")]
         output: PathBuf,
+        /// Let it share its work among the ranks of an MPI job
+        #[arg(long)]
+        mpi: bool,
     },
     /// Token counts over time
     Simulate {
@@ -91,6 +99,13 @@ enum Command {
     },
     /// Run the experiments of a Spike configuration, as `simulate` does without `--until`
     Experiment(spike::SpikeArgs),
+    /// Join the parts that `--shard` wrote into the results
+    Merge(merge::MergeArgs),
+    /// Write the net as DOT, for Graphviz
+    Draw(draw::DrawArgs),
+    /// Draw the results that a simulator hands over
+    #[command(hide = true)]
+    Illustrate,
     /// Measure the speed, build time and memory of generated simulators
     Bench(bench::BenchArgs),
     /// Show or clear the build cache
@@ -121,7 +136,10 @@ pub fn main() -> Result<(), Failure> {
             write(output, model.load(&constants, None, tallow_compiler::unfold)?.as_bytes())
         }
         Command::Emit { contents, output } => build::emit(&contents, output),
-        Command::Build { contents, output } => build::build(&contents, &output),
+        Command::Build { contents, output, mpi } => build::build(&contents, &output, mpi),
+        Command::Merge(args) => merge::merge(&args),
+        Command::Draw(args) => draw::draw(&args),
+        Command::Illustrate => plot::illustrate(),
         Command::Simulate { model, args } => run::run(&model, &cli::Command::Simulate(args), &matches),
         Command::Verify { model, args } => run::run(&model, &cli::Command::Verify(args), &matches),
         Command::Bench(args) => bench::bench(&args),

@@ -4,15 +4,20 @@ use std::ffi::OsString;
 use std::io::{self, Seek, Write};
 use std::process;
 
-use clap::parser::ValueSource;
-use clap::{ArgMatches, Subcommand};
+use clap::ArgMatches;
 use tallow_compiler::emit::{self, Target};
-use tallow_runtime::cli::{Backend, Command, Failure, note};
+use tallow_runtime::cli::{self, Backend, Bundle, Command, Failure, note};
 use tallow_runtime::model::Model;
+use tallow_runtime::net::Net;
+use tallow_runtime::study::sweep::{Column, Sweep};
 
 use super::build::usable_engines;
-use super::model::ModelArgs;
+use super::model::{self, ModelArgs};
+use super::recipe::Ingredients;
 use super::toolchain::Builder;
+
+/// The options that the compiler has dealt with, though a built simulator takes them too.
+const COMPILED_IN: &[&str] = &["set", "formula", "formulas", "only"];
 
 pub fn run(model: &ModelArgs, command: &Command, matches: &ArgMatches) -> Result<(), Failure> {
     let args = command.run_args();
@@ -20,58 +25,103 @@ pub fn run(model: &ModelArgs, command: &Command, matches: &ArgMatches) -> Result
         Command::Simulate(_) => None,
         Command::Verify(verify) => Some(&verify.formulas),
     };
-    let (source, mut options) = model.read(&args.constants, formulas)?;
-    super::symmetry::choose(command, &mut options);
-    let model = Model::interpreted(super::model::report(tallow_compiler::compile(source, &options))?)?;
+    let (source, options) = model.read(&args.constants, formulas)?;
+    let bundle = Bundle { sweep: args.sweep()?, ..Bundle::default() };
+    launch(Ingredients::new(source, options), command, bundle, forwarded(matches))
+}
+
+/// Completes the bundle, and does the command that `words` spell.
+pub fn launch(
+    mut ingredients: Ingredients,
+    command: &Command,
+    mut bundle: Bundle,
+    words: Vec<OsString>,
+) -> Result<(), Failure> {
+    let args = command.run_args();
+    // A merge needs the net in the form in which its parts were run.
+    if !ingredients.is_built() {
+        super::symmetry::choose(command, &mut ingredients.options);
+    }
+    match &bundle.sweep {
+        None => bundle.nets.push(model::report(ingredients.compile())?),
+        Some(sweep) => (bundle.nets, bundle.net_of) = compile_sweep(&mut ingredients, sweep)?,
+    }
+    if args.study.shard.is_some() || args.study.checkpoint.is_some() || args.pictures.is_wanted() {
+        bundle.recipe = ingredients.recipe();
+        bundle.illustrator = Some(std::env::current_exe()?.into());
+    }
+    drop(ingredients);
     if args.backend == Backend::Interpreted {
-        return command.run(&model);
+        return cli::interpreted(bundle, words);
     }
 
-    command.check(model.net())?;
-    let target = Target { engines: usable_engines(&model, &[args.engine])?, simd: vec![args.simd.resolve()?] };
-    let source = emit::format(emit::simulator(model.net(), &target, None));
-    match Builder::find().and_then(|builder| Ok((builder.cached(&source)?, builder))) {
+    let mut targets = Vec::new();
+    for net in std::mem::take(&mut bundle.nets) {
+        let model = Model::interpreted(net)?;
+        command.check(model.net())?;
+        targets.push(Target { engines: usable_engines(&model, &[args.engine])?, simd: vec![args.simd.resolve()?] });
+        bundle.nets.push(model.into_net());
+    }
+    let (source, code_of) = emit::shared_simulator(&bundle.nets.iter().zip(targets).collect::<Vec<_>>());
+    bundle.code_of = code_of;
+    match Builder::find().and_then(|builder| Ok((builder.cached(&emit::format(source))?, builder))) {
         // The builder keeps the cache from being cleared until the simulator has started.
         Ok((binary, _builder)) => {
             let mut simulator = process::Command::new(&binary);
-            simulator.args(forwarded(matches)).stdin(tables(&model)?);
-            drop(model);
+            simulator.args(words).stdin(tables(bundle)?);
             hand_over(simulator).map_err(|error| Failure::cannot("run", &binary, &error))?
         }
         Err(obstacle) if args.backend == Backend::Auto => {
             note(format_args!("note: using the interpreter, which gives the same results more slowly: {obstacle}"));
-            command.run(&model)
+            cli::interpreted(bundle, words)
         }
         Err(obstacle) => Err(Failure::Input(format!("{obstacle}\n`--backend interpreted` needs no build"))),
     }
 }
 
-fn tables(model: &Model) -> io::Result<std::fs::File> {
+/// A net for each shape that the sweep has, and for each setting the index of its net.
+fn compile_sweep(ingredients: &mut Ingredients, sweep: &Sweep) -> Result<(Vec<Net>, Vec<usize>), Failure> {
+    // For each net, the columns that shape it and their cells.
+    let (mut nets, mut shapes, mut net_of) = (Vec::new(), Vec::<Vec<(usize, &String)>>::new(), Vec::new());
+    for (setting, row) in sweep.rows.iter().enumerate() {
+        if let Some(net) = shapes.iter().rposition(|shape| shape.iter().all(|&(column, cell)| row[column] == *cell)) {
+            net_of.push(net);
+            continue;
+        }
+        let mut outcome = ingredients.compile_with(sweep.setting(setting));
+        // The same warnings would come for every shape.
+        outcome.diagnostics.retain(|diagnostic| setting == 0 || diagnostic.is_error());
+        let net = model::report(outcome).inspect_err(|_| note(format_args!("note: with {}", sweep.label(setting))))?;
+        let shapes_net = |&(column, _): &(usize, &String)| match Column::of(&sweep.columns[column]) {
+            Column::Constant(name) => net.parameters.iter().all(|known| known.name != name || known.shapes_net),
+            Column::ValueSet(_) => true,
+        };
+        shapes.push(row.iter().enumerate().filter(shapes_net).collect());
+        net_of.push(nets.len());
+        nets.push(net);
+    }
+    Ok((nets, net_of))
+}
+
+fn tables(bundle: Bundle) -> io::Result<std::fs::File> {
     let mut file = tempfile::tempfile()?;
-    file.write_all(&model.net().to_bytes())?;
+    file.write_all(&bundle.to_bytes())?;
     file.rewind()?;
     Ok(file)
 }
 
 /// The user's command line, without what only the compiler understands.
 fn forwarded(matches: &ArgMatches) -> Vec<OsString> {
-    let simulator = Command::augment_subcommands(clap::Command::new("simulator"));
-    let (name, matches) = matches.subcommand().expect("a subcommand is required");
-    let mut words = vec![OsString::from(name)];
-    for option in simulator.find_subcommand(name).into_iter().flat_map(clap::Command::get_arguments) {
-        let id = option.get_id().as_str();
-        let (Some(long), Some(ValueSource::CommandLine)) = (option.get_long(), matches.value_source(id)) else {
-            continue;
-        };
-        if !option.get_action().takes_values() {
-            words.push(format!("--{long}").into());
-            continue;
-        }
-        for value in matches.get_raw(id).into_iter().flatten() {
-            words.push([format!("--{long}=").as_ref(), value].into_iter().collect());
-        }
+    let mut words = Vec::from_iter(matches.subcommand_name().map(OsString::from));
+    for (name, values) in cli::given(matches).into_iter().filter(|(name, _)| !COMPILED_IN.contains(&name.as_str())) {
+        words.extend(values.is_empty().then(|| format!("--{name}").into()));
+        words.extend(values.iter().map(|value| word(&name, value)));
     }
     words
+}
+
+pub fn word(option: &str, value: impl AsRef<std::ffi::OsStr>) -> OsString {
+    [format!("--{option}=").as_ref(), value.as_ref()].into_iter().collect()
 }
 
 /// Becomes the simulator, so that signals reach it and the compiler's memory is freed.

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::error::Error;
 
@@ -44,9 +45,18 @@ impl Failure {
     }
 }
 
+static IS_QUIET: AtomicBool = AtomicBool::new(false);
+
+/// Leaves all notes to another rank.
+pub(super) fn keep_quiet() {
+    IS_QUIET.store(true, Relaxed);
+}
+
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
 pub fn note(line: impl std::fmt::Display) {
-    let _ = writeln!(io::stderr(), "{line}");
+    if !IS_QUIET.load(Relaxed) {
+        let _ = writeln!(io::stderr(), "{line}");
+    }
 }
 
 /// Reports the outcome of a command.

@@ -1,27 +1,35 @@
 //! The commands `simulate` and `verify`, which `tallow` and every built simulator share.
 
+mod bundle;
+mod csv;
 mod failure;
 mod options;
+pub mod outcome;
 mod progress;
 mod rare;
+mod records;
+mod signals;
 mod simulate;
 mod standalone;
+mod study;
+mod sweeping;
+mod table;
 mod tree;
 mod verify;
 
 use std::path::Path;
 
+pub use bundle::Bundle;
+pub use csv::{Field, Number};
 pub use failure::{Failure, exit, note};
-pub use options::{Backend, ConstantArgs, FormulaArgs, RunArgs, engine_parser};
+pub use options::{Backend, ConstantArgs, FormulaArgs, PictureArgs, RunArgs, engine_parser};
+pub use records::{given, is_recorded};
 pub use simulate::SimulateArgs;
-pub use standalone::{cached, standalone};
-pub use verify::VerifyArgs;
+pub use standalone::{cached, interpreted, on_ranks, parse, standalone};
+pub use verify::{VerifyArgs, text};
 
-use crate::ensemble::Ensemble;
-use crate::model::Model;
 use crate::net::Net;
 use crate::output::Output;
-use progress::with_progress;
 
 #[derive(clap::Subcommand, Clone, Debug)]
 pub enum Command {
@@ -49,32 +57,8 @@ impl Command {
     /// Checks what can be checked without running, so that a slip does not wait for a build.
     pub fn check(&self, net: &Net) -> Result<(), Failure> {
         match self {
-            Self::Simulate(args) => args.plan(net).map(drop),
+            Self::Simulate(args) => Ok(args.plan(net).map(drop)?),
             Self::Verify(args) => args.check(net),
-        }
-    }
-
-    pub fn run(&self, model: &Model) -> Result<(), Failure> {
-        self.check(model.net())?;
-        let args = self.run_args();
-        let settings = args.settings();
-        if let Self::Verify(verify) = self
-            && verify.needs_no_ensemble()
-        {
-            return rare::run(verify, model, &settings);
-        }
-        let ensemble = Ensemble::new(model, &settings)?;
-        // Opened first, so that a wrong path does not waste the runs.
-        let out = open(args.output.as_deref())?;
-        if args.seed.is_none() {
-            note(format_args!("seed: {}", settings.seed));
-        }
-        if !ensemble.engine().is_exact() {
-            note(format_args!("warning: the engine `{}` is approximate", ensemble.engine()));
-        }
-        match self {
-            Self::Simulate(args) => simulate::run(args, &ensemble, out),
-            Self::Verify(args) => verify::run(args, &ensemble, out),
         }
     }
 }

@@ -1,13 +1,16 @@
 //! The options that `simulate` and `verify` share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 
+use super::Failure;
 use crate::engine::{Engine, Tuning};
 use crate::ensemble::{Settings, random_seed};
 use crate::lanes::Simd;
+use crate::study::Shard;
+use crate::study::sweep::Sweep;
 
 /// Overrides of constants.
 #[derive(Args, Clone, Debug, Default)]
@@ -88,6 +91,10 @@ pub struct RunArgs {
     /// For `delta-leaping`: a fixed step [default: each step is chosen from the marking]
     #[arg(long, value_name = "D", help_heading = "Engine")]
     pub delta: Option<f64>,
+    #[command(flatten)]
+    pub study: StudyArgs,
+    #[command(flatten)]
+    pub pictures: PictureArgs,
 }
 
 impl RunArgs {
@@ -98,7 +105,72 @@ impl RunArgs {
             engine: self.engine,
             simd: self.simd,
             tuning: Tuning { instant_limit: self.instant_limit, epsilon: self.epsilon, delta: self.delta },
-            progress: Default::default(),
+            ..Settings::default()
         }
+    }
+}
+
+/// Many settings, many jobs, and runs that outlast a process.
+#[derive(Args, Clone, Debug)]
+pub struct StudyArgs {
+    /// Vary a constant over 1,2,5 or 1..10 or 0..1:0.1 (a step) or 0..1@11 (a count) or 1e-3..10@5log; several make a grid
+    #[arg(long, value_name = "NAME=VALUES", value_parser = Sweep::of_constant, help_heading = "Studies")]
+    pub sweep: Vec<Sweep>,
+    /// Vary the value set, of all constants or of one group; repeatable
+    #[arg(long, value_name = "[GROUP=]A,B", value_parser = Sweep::of_value_sets, help_heading = "Studies")]
+    pub sweep_value_set: Vec<Sweep>,
+    /// Take settings from CSV, with the constants' names in its first line
+    #[arg(long, value_name = "FILE", help_heading = "Studies")]
+    pub sweep_file: Option<PathBuf>,
+    /// Do only this share of the work, and write a part for `tallow merge`
+    #[arg(long, value_name = "I/N", requires_all = ["seed", "output"], help_heading = "Studies")]
+    #[arg(conflicts_with_all = ["plot", "report"])]
+    pub shard: Option<Shard>,
+    /// Save the work to this file as it goes, and resume from it
+    #[arg(long, value_name = "FILE", help_heading = "Studies")]
+    pub checkpoint: Option<PathBuf>,
+}
+
+impl RunArgs {
+    /// The settings that the options ask for, if they ask for a sweep.
+    pub fn sweep(&self) -> Result<Option<Sweep>, Failure> {
+        let mut factors = self.study.sweep_value_set.clone();
+        if let Some(path) = &self.study.sweep_file {
+            let text = std::fs::read_to_string(path).map_err(|error| Failure::cannot("read", path, &error))?;
+            factors
+                .push(Sweep::of_csv(&text).map_err(|error| Failure::Input(format!("`{}`: {error}", path.display())))?);
+        }
+        factors.extend_from_slice(&self.study.sweep);
+        let sweep = Sweep::grid(&factors).map_err(Failure::Input)?;
+        if let Some((name, _)) = self.constants.set.iter().find(|(name, _)| sweep.columns.contains(name)) {
+            return Err(Failure::Input(format!("`{name}` is both set and swept; leave one of them out")));
+        }
+        Ok((!factors.is_empty()).then_some(sweep))
+    }
+}
+
+#[derive(Args, Clone, Debug)]
+pub struct PictureArgs {
+    /// Also draw the results, as FILE.svg or FILE.png
+    #[arg(long, value_name = "FILE", value_parser = picture, help_heading = "Studies")]
+    pub plot: Option<PathBuf>,
+    /// Also write one page of HTML with the results, the plots, the model and the command
+    #[arg(long, value_name = "FILE.html", help_heading = "Studies")]
+    pub report: Option<PathBuf>,
+}
+
+fn picture(text: &str) -> Result<PathBuf, String> {
+    let ending = Path::new(text).extension().map(|ending| ending.to_ascii_lowercase());
+    let is_known = ending.is_some_and(|ending| ending == "svg" || ending == "png");
+    is_known.then(|| text.into()).ok_or("expected a name that ends in `.svg` or `.png`".to_owned())
+}
+
+impl PictureArgs {
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.plot.iter().chain(&self.report).map(PathBuf::as_path)
+    }
+
+    pub fn is_wanted(&self) -> bool {
+        self.paths().next().is_some()
     }
 }

@@ -26,12 +26,16 @@ pub fn with_progress<T>(progress: &Progress, job: impl FnOnce() -> T) -> T {
 }
 
 fn show(progress: &Progress, done: &mpsc::Receiver<()>) {
-    let style = ProgressStyle::with_template("{wide_bar} {human_pos}/{human_len} runs, {eta} left");
+    let style = ProgressStyle::with_template("{wide_bar} {human_pos}/{human_len} {msg}, {eta} left");
     let bar = ProgressBar::new(1).with_style(style.expect("the template is valid"));
     while done.recv_timeout(PERIOD) == Err(RecvTimeoutError::Timeout) {
-        let runs = progress.done.load(Relaxed);
-        bar.set_length(progress.planned.load(Relaxed).max(runs));
-        bar.set_position(runs);
+        let ([so_far, all], unit) = match progress.settings.each_ref().map(|count| count.load(Relaxed)) {
+            [_, 0 | 1] => ([progress.done.load(Relaxed), progress.planned.load(Relaxed)], "runs"),
+            settings => (settings, "settings"),
+        };
+        bar.set_length(all.max(so_far));
+        bar.set_position(so_far);
+        bar.set_message(unit);
     }
     bar.finish_and_clear();
 }

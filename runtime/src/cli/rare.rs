@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::{Failure, VerifyArgs, count, note, open, verify::present, with_progress};
+use super::{Failure, VerifyArgs, count};
 use crate::engine::Engine;
 use crate::ensemble::{Ensemble, Settings};
 use crate::error::Error;
@@ -73,19 +73,15 @@ impl VerifyArgs {
     }
 }
 
-pub(super) fn run(args: &VerifyArgs, model: &Model, settings: &Settings) -> Result<(), Failure> {
+pub(super) fn report(args: &VerifyArgs, model: &Model, settings: &Settings) -> Result<Report, Error> {
     if args.needs_tree(model) {
-        return super::tree::run(args, model);
+        return super::tree::report(args, model);
     }
     if model.net().is_sparse() {
         let message = "the solver and `--rare` need the net unfolded or counted, and this one runs from its tokens";
-        return Err(Failure::Input(message.to_owned()));
+        return Err(Error::Input(message.to_owned()));
     }
     let (request, options) = (args.rare.request(), args.statistics.options());
-    let out = open(args.run.output.as_deref())?;
-    if args.rare.rare.is_some() && args.run.seed.is_none() {
-        note(format_args!("seed: {}", settings.seed));
-    }
     let answer = |query| -> Result<Answer, Error> {
         if args.rare.rare.is_none() {
             return rare::solve(model, query, &request.limits);
@@ -93,18 +89,19 @@ pub(super) fn run(args: &VerifyArgs, model: &Model, settings: &Settings) -> Resu
         if let Some(answer) = rare::answer(model, query, &request, &options, settings)? {
             return Ok(answer);
         }
+        // Each such formula is the first of its own analysis, and the book must tell them apart.
+        settings.ledger.enter(&query.text);
         let mut answer =
             verify::verify_queries(&Ensemble::new(model, settings)?, &options, &[query])?.results.remove(0);
         let reason = "the solver cannot take this formula, and it is no single `U`, `F` or `G`";
         answer.explanation.push(format!("`--rare auto` chose plain simulation: {reason}"));
         Ok(answer)
     };
-    let all = || model.net().queries.iter().map(answer).collect::<Result<Vec<_>, _>>();
-    let results = if args.rare.rare.is_some() { with_progress(&settings.progress, all) } else { all() }?;
+    let results = model.net().queries.iter().map(answer).collect::<Result<Vec<_>, _>>()?;
     let engine = match settings.engine {
         _ if results.iter().all(|answer| answer.guarantee == Guarantee::Numeric) => Engine::Numeric,
         Engine::Auto => crate::engine::choose(model.net()).0,
         engine => engine,
     };
-    present(args, &Report { seed: settings.seed, engine: engine.name().to_owned(), results }, out)
+    Ok(Report { seed: settings.seed, engine: engine.name().to_owned(), results })
 }

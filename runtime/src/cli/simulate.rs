@@ -1,12 +1,14 @@
 //! The `simulate` command, with its CSV and JSON.
 
-use std::fmt;
 use std::io::{self, Write};
 
 use clap::Args;
 
-use super::{Failure, RunArgs, with_progress};
+use super::csv::{Field, Number};
+use super::outcome::Series;
+use super::{Failure, RunArgs};
 use crate::ensemble::Ensemble;
+use crate::error::Error;
 use crate::net::Net;
 use crate::output::Output;
 use crate::simulate::{self, Columns, Grid, Table};
@@ -33,6 +35,7 @@ pub struct SimulateArgs {
     pub firings: bool,
     /// Write a row for every firing of one run
     #[arg(long, conflicts_with_all = ["runs", "points", "sd", "json"])]
+    #[arg(conflicts_with_all = ["sweep", "sweep_value_set", "sweep_file", "shard", "checkpoint", "plot", "report"])]
     pub trace: bool,
     /// The number of the first run, to repeat a run that a fault names
     #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u64).range(..1 << 62))]
@@ -43,78 +46,80 @@ pub struct SimulateArgs {
 
 impl SimulateArgs {
     /// Checks what can be checked without running.
-    pub fn plan(&self, net: &Net) -> Result<(Grid, Columns<'static>), Failure> {
+    pub fn plan(&self, net: &Net) -> Result<(Grid, Columns<'static>), Error> {
         let mut columns = Columns::select(net, &self.observe)?;
         if self.firings {
             columns.count_firings(net);
         }
         Ok((Grid::new(self.until, self.points)?, columns))
     }
+
+    /// Whether it is one run that is written as it goes.
+    pub(super) fn streams(&self, net: &Net) -> Result<bool, Error> {
+        /// A single run with more values than this is not kept.
+        const LARGEST_KEPT: usize = 1 << 16;
+        let (grid, columns) = self.plan(net)?;
+        let is_long = grid.points().saturating_mul(columns.sources.len() + 1) > LARGEST_KEPT;
+        Ok(self.trace || (self.runs == 1 && is_long && !self.run.json && !self.sd))
+    }
 }
 
-pub(super) fn run(args: &SimulateArgs, ensemble: &Ensemble<'_>, mut out: Output) -> Result<(), Failure> {
-    /// A single run with more values than this is written as it goes.
-    const LARGEST_KEPT: usize = 1 << 16;
+pub(super) fn stream(args: &SimulateArgs, ensemble: &Ensemble<'_>, mut out: Output) -> Result<(), Failure> {
     let net = ensemble.model().net();
     let (grid, columns) = args.plan(net)?;
-    let names = || (0..columns.sources.len()).map(|column| columns.name(net, column));
-    let is_long = grid.points().saturating_mul(columns.sources.len() + 1) > LARGEST_KEPT;
-
-    if args.trace || (args.runs == 1 && is_long && !args.run.json && !args.sd) {
-        write_header(&mut out, args.trace.then(|| "transition".to_owned()).into_iter().chain(names()))?;
-        let mut written = Ok(());
-        let mut sink = |time: f64, transition: Option<u32>, values: &[f64]| {
-            let label = args.trace.then(|| transition.map_or_else(String::new, |t| net.transition_name(t)));
-            written = write_row(&mut out, time, label.as_deref(), values.iter().copied());
-            written.is_ok()
-        };
-        if args.trace {
-            simulate::trace(ensemble, args.first_run, grid.until(), &columns, &mut sink)?;
-        } else {
-            simulate::stream(ensemble, args.first_run, grid, &columns, &mut sink)?;
-        }
-        written?;
-        return Ok(out.commit()?);
-    }
-
-    let runs = args.first_run..args.first_run + args.runs;
-    let table = with_progress(&ensemble.settings().progress, || simulate::average(ensemble, runs, grid, &columns))?;
-    if args.run.json {
-        write_json(&mut out, ensemble, &table, &columns)?;
+    let names = (0..columns.sources.len()).map(|column| columns.name(net, column));
+    write_header(&mut out, args.trace.then(|| "transition".to_owned()).into_iter().chain(names))?;
+    let mut written = Ok(());
+    let mut sink = |time: f64, transition: Option<u32>, values: &[f64]| {
+        let label = args.trace.then(|| transition.map_or_else(String::new, |t| net.transition_name(t)));
+        written = write_row(&mut out, time, label.as_deref(), values.iter().copied());
+        written.is_ok()
+    };
+    if args.trace {
+        simulate::trace(ensemble, args.first_run, grid.until(), &columns, &mut sink)?;
     } else {
-        let deviations = if args.sd { columns.sources.len() } else { 0 };
-        write_header(&mut out, names().chain(names().take(deviations).map(|name| format!("sd({name})"))))?;
-        for (row, &time) in table.times.iter().enumerate() {
-            let means = (0..columns.sources.len()).map(|column| table.mean(row, column));
-            write_row(&mut out, time, None, means.chain((0..deviations).map(|column| table.deviation(row, column))))?;
-        }
+        simulate::stream(ensemble, args.first_run, grid, &columns, &mut sink)?;
     }
+    written?;
     Ok(out.commit()?)
 }
 
-/// A number in its shortest spelling that reads back exactly.
-struct Number(f64);
-
-impl fmt::Display for Number {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
-            x if x.abs() < 1e16 && (x as i64) as f64 == x => (x as i64).fmt(f),
-            x if (1e-5..1e16).contains(&x.abs()) => x.fmt(f),
-            x => write!(f, "{x:e}"),
-        }
-    }
+/// The means of an ensemble, with what their columns are.
+pub(super) struct Averages {
+    pub table: Table,
+    columns: Columns<'static>,
 }
 
-/// A name as a field of CSV. A colour can be a string, with any character in it.
-struct Field<'a>(&'a str);
+impl Averages {
+    pub fn new(args: &SimulateArgs, ensemble: &Ensemble<'_>) -> Result<Self, Error> {
+        let (grid, columns) = args.plan(ensemble.model().net())?;
+        let table = simulate::average(ensemble, args.first_run..args.first_run + args.runs, grid, &columns)?;
+        Ok(Self { table, columns })
+    }
 
-impl fmt::Display for Field<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.0.contains([',', '"', '\n', '\r']) {
-            write!(f, "\"{}\"", self.0.replace('"', "\"\""))
+    pub fn series(&self, ensemble: &Ensemble<'_>) -> Series {
+        Series::new(&self.table, &self.columns, ensemble)
+    }
+
+    pub fn present(&self, args: &SimulateArgs, ensemble: &Ensemble<'_>, mut out: Output) -> Result<(), Failure> {
+        let (Self { table, columns }, net) = (self, ensemble.model().net());
+        let names = || (0..columns.sources.len()).map(|column| columns.name(net, column));
+        if args.run.json {
+            write_json(&mut out, ensemble, table, columns)?;
         } else {
-            self.0.fmt(f)
+            let deviations = if args.sd { columns.sources.len() } else { 0 };
+            write_header(&mut out, names().chain(names().take(deviations).map(|name| format!("sd({name})"))))?;
+            for (row, &time) in table.times.iter().enumerate() {
+                let means = (0..columns.sources.len()).map(|column| table.mean(row, column));
+                write_row(
+                    &mut out,
+                    time,
+                    None,
+                    means.chain((0..deviations).map(|column| table.deviation(row, column))),
+                )?;
+            }
         }
+        Ok(out.commit()?)
     }
 }
 

@@ -1,18 +1,18 @@
 //! The `main` of a generated simulator.
 
+use std::ffi::OsString;
 use std::io::Read;
 use std::process::ExitCode;
-use std::sync::Arc;
 
-use clap::{CommandFactory, FromArgMatches, Parser};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
 
-use super::{Backend, Command, Failure, FormulaArgs, exit};
+use super::{Backend, Bundle, Command, Failure, FormulaArgs, exit, failure, note, records, study};
 use crate::engine::{self, Engine};
 use crate::error::did_you_mean;
-use crate::model::interpret::Interpreter;
-use crate::model::{Code, Model};
+use crate::model::Code;
 use crate::net::Net;
 use crate::net::query::Query;
+use crate::study::{Crew, Link};
 
 /// A simulator of one net, built by Tallow.
 #[derive(Parser)]
@@ -24,44 +24,107 @@ struct Arguments {
 
 /// The `main` of a simulator that holds its tables, and offers these engines.
 pub fn standalone(code: &'static dyn Code, tables: &[u8], engines: &[&str]) -> ExitCode {
-    exit(decode(tables).and_then(|mut net| {
-        let mut command = parse(&net);
-        choose_engine(&mut command.run_args_mut().engine, &net, engines)?;
-        if let Command::Verify(args) = &command {
-            choose_formulas(&mut net.queries, &args.formulas)?;
+    let ranks = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
+    if ranks.is_some_and(|ranks: u32| ranks > 1)
+        && !std::env::args_os().any(|word| word.as_encoded_bytes().starts_with(b"--shard"))
+    {
+        note("warning: this simulator was built without `--mpi`, so each rank does all the work by itself");
+    }
+    exit(held(code, tables, engines, None))
+}
+
+/// As [`standalone`], on one of the ranks that `link` joins.
+pub fn on_ranks(code: &'static dyn Code, tables: &[u8], engines: &[&str], link: Box<dyn Link>) -> ExitCode {
+    let Some(crew) = Crew::new(link) else { return exit(held(code, tables, engines, None)) };
+    if crew.leads() {
+        let status = exit(held(code, tables, engines, Some(crew.clone())));
+        crew.part("");
+        return status;
+    }
+    failure::keep_quiet();
+    match held(code, tables, engines, Some(crew.clone())) {
+        Err(Failure::Fault(reason) | Failure::Input(reason)) => crew.part(&reason),
+        _ => crew.part("it has ended"),
+    }
+    ExitCode::SUCCESS
+}
+
+fn held(code: &'static dyn Code, tables: &[u8], engines: &[&str], crew: Option<Crew>) -> Result<(), Failure> {
+    let mut bundle = Bundle::from_bytes(tables)?;
+    let about = format!("A simulator of the net `{}`, built by Tallow", bundle.nets[0].name);
+    let (mut command, matches) = match Arguments::command().about(about).try_get_matches().and_then(command_of) {
+        Ok(parsed) => parsed,
+        // Under MPI a process must not exit by itself.
+        Err(error) => {
+            if crew.as_ref().is_none_or(Crew::leads) {
+                let _ = error.print();
+            }
+            return Err(Failure::Silent(error.exit_code() as u8));
         }
-        let settings =
-            command.run_args().constants.set.iter().map(|(name, text)| Ok((name.clone(), value(name, text)?)));
-        let settings = settings.collect::<Result<Vec<_>, Failure>>()?;
-        let code = if command.run_args().backend == Backend::Interpreted { &Interpreter } else { code };
-        command.run(&Model::new(Arc::new(net), code, &settings)?)
-    }))
+    };
+    let (mut given, args) = (records::given(&matches), command.run_args_mut());
+    choose_engine(&mut args.engine, &bundle.nets[0], engines)?;
+    if args.engine != engine::choose(&bundle.nets[0]).0 {
+        given.insert("engine".to_owned(), vec![args.engine.name().into()]);
+    }
+    if args.pictures.is_wanted() {
+        return Err(Failure::Input(
+            "a built simulator cannot draw; run it with `--checkpoint FILE`, and then give `--plot` or `--report` to \
+             `tallow merge FILE`"
+                .to_owned(),
+        ));
+    }
+    bundle.sweep = args.sweep()?;
+    if bundle.sweep.as_ref().is_some_and(|sweep| sweep.has_value_sets()) {
+        return Err(Failure::Input(
+            "a built simulator holds one value set; sweep value sets with `tallow simulate` or `tallow verify`"
+                .to_owned(),
+        ));
+    }
+    let codes = if args.backend == Backend::Interpreted { Vec::new() } else { vec![code] };
+    begin(&command, bundle, &codes, given, crew)
 }
 
 /// The `main` of a simulator in the cache. It serves all nets with the same code, and reads the tables from its input.
-pub fn cached(code: &'static dyn Code) -> ExitCode {
+pub fn cached(codes: &[&'static dyn Code]) -> ExitCode {
     let mut tables = Vec::new();
     // Tables that cannot be read are reported as damaged.
     let _ = std::io::stdin().read_to_end(&mut tables);
-    let net = decode(&tables);
+    let bundle = Bundle::from_bytes(&tables);
     drop(tables);
-    exit(net.and_then(|net| parse(&net).run(&Model::new(Arc::new(net), code, &[])?)))
+    exit(bundle.and_then(|bundle| {
+        let (command, matches) = parse(std::env::args_os().skip(1))?;
+        begin(&command, bundle, codes, records::given(&matches), None)
+    }))
 }
 
-fn decode(tables: &[u8]) -> Result<Net, Failure> {
-    Net::from_bytes(tables).ok_or_else(|| Failure::Input("the simulator's tables are damaged".to_owned()))
+/// Does in this process what a simulator in the cache does with these words.
+pub fn interpreted(bundle: Bundle, words: Vec<OsString>) -> Result<(), Failure> {
+    let (command, matches) = parse(words)?;
+    begin(&command, bundle, &[], records::given(&matches), None)
 }
 
-fn parse(net: &Net) -> Command {
-    let about = format!("A simulator of the net `{}`, built by Tallow", net.name);
-    let matches = Arguments::command().about(about).get_matches();
-    Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command
+/// Reads a simulator's command line, from the command on.
+pub fn parse(words: impl IntoIterator<Item = OsString>) -> Result<(Command, ArgMatches), Failure> {
+    let parsed = Arguments::command().no_binary_name(true).try_get_matches_from(words).and_then(command_of);
+    parsed.map_err(|error| Failure::Input(error.to_string().lines().next().unwrap_or("").replacen("error: ", "", 1)))
 }
 
-fn value(name: &str, text: &str) -> Result<f64, Failure> {
-    let value = text.parse::<bool>().map(f64::from).or_else(|_| text.parse::<f64>());
-    let bad = || Failure::Input(format!("`--set {name}={text}`: a built simulator takes a number, `true` or `false`"));
-    value.ok().filter(|value| value.is_finite()).ok_or_else(bad)
+fn command_of(matches: ArgMatches) -> Result<(Command, ArgMatches), clap::Error> {
+    Ok((Arguments::from_arg_matches(&matches)?.command, matches))
+}
+
+fn begin(
+    command: &Command,
+    mut bundle: Bundle,
+    codes: &[&'static dyn Code],
+    given: records::Given,
+    crew: Option<Crew>,
+) -> Result<(), Failure> {
+    if let Command::Verify(args) = command {
+        bundle.nets.iter_mut().try_for_each(|net| choose_formulas(&mut net.queries, &args.formulas))?;
+    }
+    study::conduct(command, bundle, codes, &given, crew)
 }
 
 /// `auto` is the usual engine if the simulator holds that, and otherwise the first exact one that it holds.

@@ -6,10 +6,12 @@ use std::path::PathBuf;
 use clap::Args;
 use serde::Serialize;
 
-use super::{Failure, VerifyArgs, open, verify::present};
+use super::{Failure, VerifyArgs};
 use crate::engine::Engine;
+use crate::error::Error;
 use crate::model::Model;
 use crate::numeric;
+use crate::output::Output;
 use crate::tree::{self, Integration, Tree};
 use crate::verify::Report;
 
@@ -35,6 +37,11 @@ impl VerifyArgs {
     }
 
     pub(super) fn check_tree(&self) -> Result<(), Failure> {
+        let study = &self.run.study;
+        let is_sweep = !study.sweep.is_empty() || !study.sweep_value_set.is_empty() || study.sweep_file.is_some();
+        if self.tree.tree.is_some() && (is_sweep || study.checkpoint.is_some()) {
+            return Err(Failure::Input("`--tree` cannot be combined with a sweep or a checkpoint".to_owned()));
+        }
         match self.asks_for_tree() && self.run.engine != Engine::Numeric {
             true => Err(Failure::Input("`--integration` and `--tree` need `--engine numeric`".to_owned())),
             false => Ok(()),
@@ -42,14 +49,15 @@ impl VerifyArgs {
     }
 }
 
-pub(super) fn run(args: &VerifyArgs, model: &Model) -> Result<(), Failure> {
+pub(super) fn report(args: &VerifyArgs, model: &Model) -> Result<Report, Error> {
     #[derive(Serialize)]
     struct Document<'a> {
         format: u32,
         trees: &'a [Tree],
     }
-    let (out, path) = (open(args.run.output.as_deref())?, args.tree.tree.as_deref());
-    let file = path.map(|path| open(Some(path))).transpose()?;
+    let path = args.tree.tree.as_deref();
+    let cannot = |error| Error::Input(format!("cannot write `{}`: {error}", path.unwrap_or("-".as_ref()).display()));
+    let file = path.map(|path| Output::open(Some(path))).transpose().map_err(cannot)?;
     // A solver gives the same answer each time, unless it is asked for other points.
     let seed = args.run.seed.unwrap_or(0);
     let options =
@@ -60,14 +68,15 @@ pub(super) fn run(args: &VerifyArgs, model: &Model) -> Result<(), Failure> {
         results.push(answer);
         trees.extend(tree);
     }
-    if let Some(mut file) = file {
+    let write = |mut file: Output| {
         if path.and_then(|path| path.extension()).is_some_and(|end| end == "dot" || end == "gv") {
             trees.iter().try_for_each(|tree| file.write_all(tree.dot().as_bytes()))?;
         } else {
             serde_json::to_writer(&mut file, &Document { format: 1, trees: &trees }).map_err(io::Error::from)?;
             writeln!(file)?;
         }
-        file.commit()?;
-    }
-    present(args, &Report { seed, engine: Engine::Numeric.name().to_owned(), results }, out)
+        file.commit()
+    };
+    file.map(write).transpose().map_err(cannot)?;
+    Ok(Report { seed, engine: Engine::Numeric.name().to_owned(), results })
 }

@@ -1,19 +1,22 @@
 //! Many runs on many threads, with results that do not depend on how the runs were shared out.
 
 mod queue;
+mod stops;
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 pub(crate) use queue::{Claim, Queue};
+pub use stops::{OnInterrupt, Stops, interrupt, interrupted, interruption};
 
 use crate::engine::{self, Engine, Prepared, Runner, Tuning};
 use crate::error::Error;
 use crate::lanes::{self, Simd};
 use crate::model::Model;
 use crate::random::Stream;
+use crate::study::Ledger;
 use crate::watch::Watcher;
 
 /// More threads than this are surely a slip.
@@ -29,6 +32,8 @@ pub struct Settings {
     pub simd: Simd,
     pub tuning: Tuning,
     pub progress: Arc<Progress>,
+    /// Where the runs of an analysis come from, if not all from this process.
+    pub ledger: Arc<Ledger>,
 }
 
 /// A seed from the system's randomness. It has 53 bits, so that any reader of JSON keeps it whole.
@@ -43,6 +48,8 @@ pub struct Progress {
     pub done: AtomicU64,
     /// The analysis's latest guess at the runs that it will need in all.
     pub planned: AtomicU64,
+    /// In a sweep, the settings that are done, and all of them.
+    pub settings: [AtomicU64; 2],
 }
 
 /// A model with an engine and threads, ready to make runs.
@@ -50,12 +57,10 @@ pub struct Ensemble<'a> {
     model: &'a Model,
     settings: &'a Settings,
     engine: Engine,
-    prepared: Box<dyn Prepared>,
+    prepared: Arc<dyn Prepared>,
     lanes: Option<lanes::Plan<'a>>,
     /// Runners of earlier batches. One for a large net takes long to set up.
     idle: Mutex<Vec<Box<dyn Runner>>>,
-    /// Only for a number of threads that rayon's own pool does not have.
-    pool: OnceLock<Result<rayon::ThreadPool, String>>,
 }
 
 /// What a range of runs gave.
@@ -63,12 +68,15 @@ pub struct Batch<W> {
     /// Together they have seen each run once.
     pub watchers: Vec<W>,
     pub firings: u64,
+    /// The first run that was not made. Only a pause puts it before the end of the range.
+    pub end: u64,
 }
 
 /// How an attempt at a batch ended, short of a fault.
 enum Attempt {
     Done {
         firings: u64,
+        end: u64,
     },
     Late,
     /// The lanes gave this run up.
@@ -85,10 +93,15 @@ impl<'a> Ensemble<'a> {
         }
         let simd = settings.simd.resolve()?;
         let engine = if settings.engine == Engine::Auto { engine::choose(model.net()).0 } else { settings.engine };
-        let prepared = engine::prepare(model, engine, &settings.tuning)?;
+        let prepared = engine::prepare(model, engine, &settings.tuning)?.into();
         let lanes = lanes::Plan::new(model, settings, simd)
             .filter(|_| engine::underlying(model.net(), engine) == Engine::Direct);
-        Ok(Self { model, settings, engine, prepared, lanes, idle: Mutex::default(), pool: OnceLock::new() })
+        Ok(Self { model, settings, engine, prepared, lanes, idle: Mutex::default() })
+    }
+
+    /// The same runs, seen with a model that differs only in constants that no run reads.
+    pub fn seen_with(&self, model: &'a Model) -> Self {
+        Self { model, prepared: self.prepared.clone(), lanes: None, idle: Mutex::default(), ..*self }
     }
 
     pub fn model(&self) -> &'a Model {
@@ -106,14 +119,27 @@ impl<'a> Ensemble<'a> {
 
     /// Makes these runs, with a new watcher for each thread. Of several faults, that of the lowest run is returned.
     pub fn run<W: Watcher>(&self, runs: Range<u64>, watcher: impl Fn() -> W) -> Result<Batch<W>, Error> {
-        Ok(self.run_until(runs, None, watcher)?.expect("only a deadline gives a batch up"))
+        Ok(self.run_within(runs, Stops::default(), watcher)?.expect("only a stop gives a batch up"))
     }
 
-    /// As [`run`](Self::run), but gives the whole batch up, soon after the deadline, if it is not complete by then.
+    /// As [`run`](Self::run), but gives the whole batch up, soon after the deadline or an interruption.
     pub fn run_until<W: Watcher>(
         &self,
         runs: Range<u64>,
         deadline: Option<Instant>,
+        watcher: impl Fn() -> W,
+    ) -> Result<Option<Batch<W>>, Error> {
+        // Ranks that each make these runs must all get the same.
+        let is_alone = self.settings.ledger.ranks() == 1;
+        let stops = Stops { deadline, pause: None, on_interrupt: OnInterrupt::GiveUp };
+        self.run_within(runs, if is_alone { stops } else { Stops::default() }, watcher)
+    }
+
+    /// As [`run`](Self::run), but the batch may end early or be given up.
+    pub fn run_within<W: Watcher>(
+        &self,
+        runs: Range<u64>,
+        stops: Stops,
         watcher: impl Fn() -> W,
     ) -> Result<Option<Batch<W>>, Error> {
         let threads = self.threads_for(runs.end.saturating_sub(runs.start));
@@ -122,11 +148,11 @@ impl<'a> Ensemble<'a> {
         loop {
             let mut watchers: Vec<W> = (0..threads).map(|_| watcher()).collect();
             let shared = watchers.iter_mut().map(|watcher| watcher as &mut dyn Watcher).collect();
-            match self.attempt(runs.clone(), deadline, lanes, shared)? {
-                Attempt::Done { firings } => return Ok(Some(Batch { watchers, firings })),
+            match self.attempt(runs.clone(), stops, lanes, shared)? {
+                Attempt::Done { firings, end } => return Ok(Some(Batch { watchers, firings, end })),
                 Attempt::Late => return Ok(None),
                 Attempt::Suspect(run) => {
-                    self.attempt(run..run + 1, deadline, None, vec![&mut watcher()])?;
+                    self.attempt(run..run + 1, stops, None, vec![&mut watcher()])?;
                     // That run was sound after all, but its watcher has seen a part of it. Start again without lanes.
                     self.settings.progress.done.store(done, Relaxed);
                     lanes = None;
@@ -137,8 +163,8 @@ impl<'a> Ensemble<'a> {
 
     /// Makes one run on this thread, and shows each of its stays at most once. Returns the number of firings.
     pub fn run_one(&self, run: u64, watcher: &mut dyn Watcher) -> Result<u64, Error> {
-        match self.attempt(run..run.saturating_add(1), None, None, vec![watcher])? {
-            Attempt::Done { firings } => Ok(firings),
+        match self.attempt(run..run.saturating_add(1), Stops::default(), None, vec![watcher])? {
+            Attempt::Done { firings, .. } => Ok(firings),
             Attempt::Late | Attempt::Suspect(_) => unreachable!("there is no deadline, and there are no lanes"),
         }
     }
@@ -153,15 +179,24 @@ impl<'a> Ensemble<'a> {
         (threads as u64).min(runs).max(1) as usize
     }
 
+    /// About the fewest runs that keep all threads and lanes busy.
+    pub fn grain(&self) -> u64 {
+        match self.threads_for(u64::MAX) as u64 {
+            threads if self.lanes.is_some() => 64 * threads,
+            1 => 1,
+            threads => 8 * threads,
+        }
+    }
+
     fn attempt(
         &self,
         runs: Range<u64>,
-        deadline: Option<Instant>,
+        stops: Stops,
         lanes: Option<&lanes::Plan<'_>>,
         mut watchers: Vec<&mut dyn Watcher>,
     ) -> Result<Attempt, Error> {
         let share = runs.end.saturating_sub(runs.start).div_ceil(watchers.len() as u64);
-        let queue = Queue::new(runs, watchers.len(), deadline, &self.settings.progress);
+        let queue = Queue::new(runs, watchers.len(), stops, &self.settings.progress);
         let work = |watcher: &mut dyn Watcher| match lanes {
             Some(lanes) if !watcher.needs().firings => lanes.work(&queue, share, watcher),
             _ => self.work(&queue, watcher),
@@ -177,21 +212,27 @@ impl<'a> Ensemble<'a> {
             }
         }
         match queue.outcome() {
-            Ok(Some(firings)) => Ok(Attempt::Done { firings }),
+            Ok(Some((firings, end))) => Ok(Attempt::Done { firings, end }),
             Ok(None) => Ok(Attempt::Late),
             Err((run, None)) => Ok(Attempt::Suspect(run)),
             Err((run, Some(halt))) => Err(self.model.fault(*halt, self.settings.seed, run)),
         }
     }
 
-    fn own_pool(&self) -> Result<Option<&rayon::ThreadPool>, Error> {
+    /// The pool for a given number of threads. The last one is kept, since a sweep asks for it at every setting.
+    fn own_pool(&self) -> Result<Option<Arc<rayon::ThreadPool>>, Error> {
+        static LAST: Mutex<Option<Arc<rayon::ThreadPool>>> = Mutex::new(None);
         let threads = self.settings.threads;
         if threads == 0 {
             return Ok(None);
         }
-        let build = || rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| error.to_string());
-        let pool = self.pool.get_or_init(build).as_ref();
-        pool.map(Some).map_err(|error| Error::Input(format!("cannot start {threads} threads: {error}")))
+        let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
+        if last.as_ref().is_none_or(|pool| pool.current_num_threads() != threads) {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+            *last =
+                Some(pool.map_err(|error| Error::Input(format!("cannot start {threads} threads: {error}")))?.into());
+        }
+        Ok(last.clone())
     }
 
     /// Makes runs from `queue`, one at a time, until it is empty.

@@ -47,6 +47,10 @@ impl Model {
         self.functions.call(function, arguments)
     }
 
+    pub fn into_net(self) -> Net {
+        Arc::unwrap_or_clone(self.net)
+    }
+
     #[inline(always)]
     pub fn net(&self) -> &Net {
         &self.net

@@ -1,10 +1,12 @@
 //! From weighted runs to an interval: when to stop, and when not to believe the result.
 
+mod shared;
+
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
 
 use super::{Finding, Job};
+use crate::exact::ExactSum;
 use crate::numeric::{Bracket, Trouble};
 use crate::stats::{binomial, normal};
 use crate::verify::{Guarantee, Precision};
@@ -51,6 +53,16 @@ impl From<Trouble> for Setback {
 /// Independent, unbiased samples. Each depends only on the seed and its number.
 pub trait Source {
     fn draw(&mut self, runs: Range<u64>) -> Result<Vec<Sample>, Setback>;
+
+    /// With [`counts`](Self::counts), all that it keeps of its draws. Ranks add these up, and checkpoints save them.
+    fn strayed(&mut self) -> Option<&mut ExactSum> {
+        None
+    }
+
+    /// Their order is a stored format.
+    fn counts(&mut self) -> Vec<&mut u64> {
+        Vec::new()
+    }
 }
 
 /// What is known of the samples beforehand.
@@ -186,23 +198,20 @@ impl Estimation<'_> {
 
     /// Draws until the tally has so many runs, or a limit is reached.
     fn extend(&mut self, runs: f64) -> Result<(), Setback> {
-        let Job { options, settings, deadline, .. } = self.job;
+        let Job { options, settings, .. } = self.job;
+        let step = self.resume()?;
         settings.progress.planned.store(self.drawn + (runs - self.tally.runs).max(0.0) as u64, Relaxed);
         while self.tally.runs < runs && self.shortfall.is_none() {
             let allowed = options.max_runs.unwrap_or(u64::MAX) - self.drawn;
-            let batch = (BATCH_WORK / self.work_of(1.0)).clamp(16.0, BATCH_RUNS).min(16.0 + 8.0 * self.drawn as f64);
+            let work = BATCH_WORK * settings.ledger.ranks() as f64;
+            let batch = (work / self.work_of(1.0)).clamp(16.0, BATCH_RUNS).min(16.0 + 8.0 * self.drawn as f64);
             if allowed == 0 {
                 self.shortfall = Some("at the limit of `--max-runs`");
-            } else if self.tally.runs > 0.0 && deadline.is_some_and(|deadline| Instant::now() > deadline) {
-                self.shortfall = Some("at the time limit");
+            } else if let Some(reason) = self.reason_to_stop()? {
+                self.shortfall = Some(reason);
             } else {
                 let count = (batch.min(runs - self.tally.runs) as u64).min(allowed);
-                for sample in self.source.draw(self.drawn..self.drawn + count)? {
-                    self.tally.add(sample.value);
-                    self.tally.firings += sample.firings;
-                    self.work += sample.work as f64;
-                }
-                self.drawn += count;
+                self.draw(count, &step)?;
                 settings.progress.done.store(self.drawn, Relaxed);
             }
         }

@@ -10,10 +10,11 @@ use std::sync::atomic::Ordering::Relaxed;
 pub use columns::{Closure, Columns, Source};
 pub use sampler::{Grid, TraceSink};
 
-use crate::ensemble::{Batch, Ensemble};
+use crate::ensemble::{Batch, Ensemble, Settings};
 use crate::error::Error;
+use crate::study::{self, Gathered, Request};
 use sampler::{Reader, Rows, Sampler, Tracer};
-use sums::Sums;
+use sums::{Sums, Totals};
 
 /// The means and deviations of an ensemble, for each time of a grid and each column.
 pub struct Table {
@@ -53,6 +54,8 @@ impl Rows for Summed<'_> {
 }
 
 /// Averages the columns over `runs`. Memory follows the size of the table, and not the number of runs.
+///
+/// After an interruption the table has fewer runs. In a shard, or on any rank but the first, it has none.
 pub fn average(ensemble: &Ensemble<'_>, runs: Range<u64>, grid: Grid, columns: &Columns<'_>) -> Result<Table, Error> {
     if runs.is_empty() {
         return Err(Error::Input("the number of runs must be at least 1".to_owned()));
@@ -60,17 +63,32 @@ pub fn average(ensemble: &Ensemble<'_>, runs: Range<u64>, grid: Grid, columns: &
     let (width, count) = (columns.sources.len(), runs.end - runs.start);
     Sums::check_size(grid.points() as u128 * (width as u128 + 1), ensemble.threads_for(count))?;
     let times: Vec<f64> = (0..grid.points()).map(|row| grid.time(row)).collect();
-    ensemble.settings().progress.planned.store(count, Relaxed);
-    let Batch { watchers, firings } = ensemble.run(runs, || {
+    let Settings { progress, ledger, .. } = ensemble.settings();
+    let runs = ledger.shard().map_or(runs.clone(), |shard| shard.share(runs));
+    progress.planned.store(progress.done.load(Relaxed) + (runs.end - runs.start), Relaxed);
+    let watcher = || {
         let rows = Summed { times: &times, sums: Sums::new(times.len() * width) };
         Sampler::new(Reader::new(ensemble.model(), columns), times.len(), rows)
+    };
+    let request = Request::new(vec!["sums".to_owned()], runs.clone(), ensemble);
+    let Gathered { mut pieces, end } = ledger.gather(&request, &mut |runs, stops| {
+        let Some(Batch { watchers, firings, end }) = ensemble.run_within(runs, stops, watcher)? else {
+            return Ok(None);
+        };
+        let merged = watchers.into_iter().map(|sampler| sampler.rows.sums).reduce(|mut sums, other| {
+            sums.merge(other);
+            sums
+        });
+        Ok(Some(Gathered {
+            pieces: vec![Totals { sums: merged.expect("there is at least one thread"), firings }],
+            end,
+        }))
     })?;
-    let merged = watchers.into_iter().map(|sampler| sampler.rows.sums).reduce(|mut sums, other| {
-        sums.merge(other);
-        sums
-    });
-    let sums = merged.expect("there is at least one thread");
-    Ok(Table { times, runs: count, firings, width, sums })
+    match pieces.pop().filter(|_| ledger.shard().is_none()) {
+        Some(Totals { sums, .. }) if sums.cells() != times.len() * width => Err(study::misfit("sums")),
+        Some(Totals { sums, firings }) => Ok(Table { times, runs: end - runs.start, firings, width, sums }),
+        None => Ok(Table { times: Vec::new(), runs: 0, firings: 0, width, sums: Sums::new(0) }),
+    }
 }
 
 struct Streamed<'a> {

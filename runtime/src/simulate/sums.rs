@@ -1,9 +1,13 @@
 //! Exact sums for each cell of a table, at the cost of two integer additions for a token count.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
+
+use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::exact::Moments;
+use crate::study::Piece;
+use crate::study::stored::{self, Sum};
 
 /// The sum and the sum of squares of the values in each cell.
 ///
@@ -30,6 +34,10 @@ impl Sums {
 
     pub fn new(cells: usize) -> Self {
         Self { narrow: vec![[0; 2]; cells], wide: HashMap::new() }
+    }
+
+    pub fn cells(&self) -> usize {
+        self.narrow.len()
     }
 
     /// Adds a value to each cell from `first` on.
@@ -74,6 +82,49 @@ impl Sums {
         let mut moments = self.wide.get(&cell)?.clone();
         widen(&mut moments, self.narrow[cell]);
         Some(Moments { count: runs, ..moments })
+    }
+}
+
+/// What some runs add up to.
+pub(super) struct Totals {
+    pub sums: Sums,
+    pub firings: u64,
+}
+
+/// The stored form. Cells go row by row, and `rest` is to be added to some of them.
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    events: u64,
+    sum: Vec<u64>,
+    squares: Vec<u64>,
+    rest: BTreeMap<usize, Rest>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Rest {
+    sum: Sum,
+    squares: Sum,
+}
+
+impl Piece for Totals {
+    fn merge(&mut self, other: Self) {
+        self.sums.merge(other.sums);
+        self.firings += other.firings;
+    }
+
+    fn write(&self) -> String {
+        let [sum, squares] = [0, 1].map(|part| self.sums.narrow.iter().map(|cell| cell[part]).collect());
+        let rest = |wide: &Moments| Rest { sum: Sum::of(&wide.sum), squares: Sum::of(&wide.squares) };
+        let rest = self.sums.wide.iter().map(|(&cell, wide)| (cell, rest(wide))).collect();
+        stored::write(&Stored { events: self.firings, sum, squares, rest })
+    }
+
+    fn read(text: &str) -> Option<Self> {
+        let Stored { events, sum, squares, rest } = stored::read(text)?;
+        let narrow = sum.into_iter().zip(squares).map(<[u64; 2]>::from).collect();
+        let wide = |rest: Rest| Moments { count: 0, sum: rest.sum.exact(), squares: rest.squares.exact() };
+        let wide = rest.into_iter().map(|(cell, rest)| (cell, wide(rest))).collect();
+        Some(Self { sums: Sums { narrow, wide }, firings: events })
     }
 }
 

@@ -73,7 +73,7 @@ fn notes(job: &Job<'_>, options: &Options, estimate: &Estimate) -> Vec<String> {
     match job.ending {
         Some(Ending::Abandoned) => return notes,
         Some(Ending::TimeLimit) => {
-            notes.push(format!("the time limit stopped it after {runs} runs, so the interval is wider"))
+            notes.push(format!("{} stopped it after {runs} runs, so the interval is wider", super::stopper()))
         }
         Some(Ending::Undecided) => {
             notes.push("it stopped early, because undecided runs keep the interval wide".to_owned())

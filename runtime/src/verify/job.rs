@@ -37,6 +37,13 @@ pub enum Ending {
     Abandoned,
 }
 
+/// The runs that a job expects to make yet.
+pub struct Ahead {
+    pub runs: u64,
+    /// After how many of them it will look, if that does not depend on what it sees.
+    pub looks: Vec<u64>,
+}
+
 pub struct Job<'a> {
     pub study: Study<'a>,
     pub policy: Policy,
@@ -105,6 +112,38 @@ impl<'a> Job<'a> {
     /// A guess at the runs that it still needs.
     pub fn expected(&self) -> u64 {
         self.planned.max(self.target) - self.total.runs - self.pending.runs
+    }
+
+    /// What a shard should make for it, once the first runs have shown that.
+    pub fn ahead(&self) -> Option<Ahead> {
+        /// The runs from which the end of a sequential method is guessed.
+        const PILOT: u64 = 2000;
+        let (seen, experiment) = (self.total.runs, &self.study.experiment);
+        let made = seen + self.pending.runs;
+        let Goal::Runs(planned) = self.policy.goal else {
+            let most = if self.is_all_zero() { self.policy.most_runs / 100 } else { self.policy.most_runs };
+            let guess = self.planned.saturating_add(self.planned / 4).min(most).max(self.target);
+            return (seen >= PILOT).then(|| Ahead { runs: guess - made, looks: Vec::new() });
+        };
+        let may_change = experiment.is_unbounded() || experiment.warm_up().is_some();
+        let looks =
+            std::iter::successors(Some(self.target), |&runs| (runs < planned).then(|| self.next_fixed(runs, planned)));
+        (!self.lacks_step() && (!may_change || seen >= STEP_RUNS.min(planned / 16)))
+            .then(|| Ahead { runs: planned - made, looks: looks.map(|runs| runs - made).collect() })
+    }
+
+    /// The most runs at the look after the one at `runs`.
+    fn fastest(&self, runs: u64) -> u64 {
+        if self.cautious { runs + runs / 4 } else { 4 * runs }
+    }
+
+    fn next_fixed(&self, runs: u64, planned: u64) -> u64 {
+        self.fastest(runs).max(runs + runs.min(ROUND)).min(planned)
+    }
+
+    /// Takes the tally of a round that was cut short.
+    pub fn take_last(&mut self, tally: &Tally) {
+        self.pending.merge(tally);
     }
 
     /// Takes the tally of a round, or returns `false` to have the round made again.
@@ -252,10 +291,9 @@ impl<'a> Job<'a> {
             }),
             _ => ((runs as f64 * excess.min(excess * excess).max(1.0)) as u64).min(most_runs),
         };
-        let (slowest, fastest) =
-            (runs + (runs / 32).max(ROUND), if self.cautious { runs + runs / 4 } else { 4 * runs });
+        let (slowest, fastest) = (runs + (runs / 32).max(ROUND), self.fastest(runs));
         self.target = match self.policy.goal {
-            Goal::Runs(planned) => fastest.max(runs + runs.min(ROUND)).min(planned),
+            Goal::Runs(planned) => self.next_fixed(runs, planned),
             _ if self.policy.test.is_some() => (runs + (runs / 16).max(ROUND)).min(most_runs),
             _ => self.planned.min(fastest).max(slowest).min(most_runs),
         };

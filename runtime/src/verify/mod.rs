@@ -16,6 +16,7 @@ mod policy;
 mod report;
 mod rounds;
 mod settle;
+mod stored;
 mod study;
 mod tables;
 mod tally;
@@ -41,22 +42,38 @@ pub fn verify(ensemble: &Ensemble<'_>, options: &Options) -> Result<Report, Erro
 
 /// Answers some of the model's formulas.
 pub fn verify_queries(ensemble: &Ensemble<'_>, options: &Options, queries: &[&Query]) -> Result<Report, Error> {
+    Ok(verify_together(&[ensemble], options, queries)?.remove(0))
+}
+
+/// Answers the formulas for each of several views of one ensemble (see [`Ensemble::seen_with`]), on the same runs.
+pub fn verify_together(views: &[&Ensemble<'_>], options: &Options, queries: &[&Query]) -> Result<Vec<Report>, Error> {
     options.check()?;
     if queries.is_empty() {
         return Err(Error::Input("the model has no formulas".to_owned()));
     }
     let started = Instant::now();
-    let capacities = Capacities::under(ensemble.model(), ensemble.engine());
+    let capacities: Vec<_> =
+        views.iter().map(|ensemble| Capacities::under(ensemble.model(), ensemble.engine())).collect();
     // The search for warm-ups may take half of the time.
     let deadline = after(started, options.time_limit.map(|limit| limit / 2));
-    let designer = Designer { ensemble, capacities: &capacities, options, deadline };
-    let studies = queries.iter().map(|query| designer.study(query)).collect::<Result<_, _>>()?;
-    let certain = certain::options(ensemble, options, queries);
-    let mut results = conduct(ensemble, certain.as_ref().unwrap_or(options), studies, started)?;
-    if certain.is_some() {
-        queries.iter().zip(&mut results).for_each(|(query, answer)| certain::narrow(ensemble.model(), query, answer));
+    let mut studies = Vec::new();
+    for (ensemble, capacities) in views.iter().zip(&capacities) {
+        let designer = Designer { ensemble, capacities, options, deadline };
+        queries.iter().try_for_each(|query| designer.study(query).map(|study| studies.push(study)))?;
     }
-    Ok(Report { seed: ensemble.settings().seed, engine: ensemble.engine().name().to_owned(), results })
+    let certain = certain::options(views[0], options, queries);
+    let mut answers = conduct(views[0], certain.as_ref().unwrap_or(options), studies, started)?.into_iter();
+    let report = |ensemble: &&Ensemble<'_>| {
+        let mut results: Vec<Answer> = answers.by_ref().take(queries.len()).collect();
+        if certain.is_some() {
+            queries
+                .iter()
+                .zip(&mut results)
+                .for_each(|(query, answer)| certain::narrow(ensemble.model(), query, answer));
+        }
+        Report { seed: ensemble.settings().seed, engine: ensemble.engine().name().to_owned(), results }
+    };
+    Ok(views.iter().map(report).collect())
 }
 
 /// Answers a study that has a monitor of its own.
@@ -86,4 +103,9 @@ fn conduct(
 
 fn after(start: Instant, limit: Option<Duration>) -> Option<Instant> {
     limit.and_then(|limit| start.checked_add(limit))
+}
+
+/// What ended the runs early.
+fn stopper() -> &'static str {
+    if crate::ensemble::interrupted() { "an interruption" } else { "the time limit" }
 }

@@ -60,8 +60,9 @@ pub fn search(designer: &Designer<'_, '_>, read: &[&Expr], accumulator: Option<u
     let mut doubt: Option<String> = None;
     loop {
         let Some(traces) = pilot(horizon, options.max_firings.saturating_mul(4))? else {
+            ensemble.settings().ledger.cut();
             let doubt = doubt.map_or(String::new(), |doubt| format!("; {doubt}"));
-            return abandon(format!("the time limit passed before a steady state was found{doubt}"));
+            return abandon(format!("{} came before a steady state was found{doubt}", super::stopper()));
         };
         let firings = traces.iter().map(|trace| trace.firings as f64).sum::<f64>() / PILOT_RUNS as f64;
         // Runs that have ended make no more firings, however long the horizon.

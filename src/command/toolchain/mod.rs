@@ -3,6 +3,7 @@
 //! Cargo builds the runtime once. A model then costs one call of rustc.
 
 mod cache;
+mod mpi;
 mod runtime;
 
 use std::ffi::OsString;
@@ -11,6 +12,7 @@ use std::process::{Command, Stdio};
 use std::{env, fmt, fs, io};
 
 pub use cache::Cache;
+pub use mpi::LINK as MPI_LINK;
 use tallow_runtime::cli::Failure;
 
 use cache::Shelf;
@@ -83,11 +85,17 @@ fn tool(variable: &str, name: &str, folder: &Path) -> Command {
     command
 }
 
+fn joined(option: &str, path: &Path) -> OsString {
+    [option.as_ref(), path.as_os_str()].into_iter().collect()
+}
+
 /// The input of rustc.
 pub struct Program {
     pub source: String,
     /// The contents of [`TABLES`].
     pub tables: Vec<u8>,
+    /// It uses the crate `mpi`.
+    pub mpi: bool,
 }
 
 /// A program that lasts as long as this does.
@@ -125,13 +133,14 @@ impl Builder {
         let key = cache::key([&self.runtime_key, RUSTC_OPTIONS, source]);
         let binary = self.cache.entry(Shelf::Simulators, &key).with_extension(env::consts::EXE_EXTENSION);
         if !self.cache.has(&binary) {
-            let built = self.build(&Program { source: source.to_owned(), tables: Vec::new() })?;
+            let built = self.build(&Program { source: source.to_owned(), tables: Vec::new(), mpi: false })?;
             fs::rename(built.binary(), &binary).or_else(|error| if binary.exists() { Ok(()) } else { Err(error) })?;
         }
         Ok(binary)
     }
 
     pub fn build(&self, program: &Program) -> Result<Built, Obstacle> {
+        let mpi = if program.mpi { mpi::options(&self.cache, &self.toolchain)? } else { Vec::new() };
         let libraries = self.runtime()?;
         let folder = self.cache.draft()?;
         let (source, binary) = (folder.path().join("main.rs"), folder.path().join("simulator"));
@@ -139,11 +148,10 @@ impl Builder {
         fs::write(&source, &program.source)?;
         fs::write(folder.path().join(TABLES), &program.tables)?;
 
-        let joined = |option: &str, path: &Path| [option.as_ref(), path.as_os_str()].into_iter().collect::<OsString>();
         let mut remap = joined("--remap-path-prefix=", folder.path());
         remap.push("=");
         let mut rustc = tool("RUSTC", "rustc", &self.toolchain.folder);
-        rustc.args(RUSTC_OPTIONS.split(' ')).arg(remap).arg(&source).arg("-o").arg(&binary);
+        rustc.args(RUSTC_OPTIONS.split(' ')).arg(remap).arg(&source).arg("-o").arg(&binary).args(mpi);
         rustc
             .arg(joined("-Ldependency=", &libraries))
             .arg(joined("--extern=tallow_runtime=", &libraries.join(runtime::LIBRARY)));

@@ -64,8 +64,11 @@ pub(super) fn libraries(cache: &Cache, toolchain: &Toolchain, key: &str) -> Resu
 
     note("Building the runtime. This is done once, and takes about a minute.");
     write_project(&project)?;
-    // The network is asked only for what Cargo does not have.
-    let artefacts = cargo(toolchain, &project, true).or_else(|_| cargo(toolchain, &project, false))?;
+    let needs = format!(
+        "the runtime could not be built; that needs Rust {} or later, a linker",
+        env!("CARGO_PKG_RUST_VERSION")
+    );
+    let artefacts = make(toolchain, &project, &needs)?.libraries;
     let draft = cache.draft()?;
     for artefact in artefacts {
         let name = artefact.file_name().unwrap_or_default();
@@ -90,8 +93,21 @@ fn write_project(project: &Path) -> io::Result<()> {
     files.iter().try_for_each(|(name, text)| fs::write(project.join(name), text))
 }
 
-/// Runs Cargo, and returns the libraries that it made.
-fn cargo(toolchain: &Toolchain, project: &Path, offline: bool) -> Result<Vec<PathBuf>, Obstacle> {
+/// What Cargo made.
+#[derive(Default)]
+pub(super) struct Artefacts {
+    pub libraries: Vec<PathBuf>,
+    /// Where build scripts found or put native libraries, as rustc's `-L` takes them.
+    pub native: Vec<String>,
+}
+
+/// Builds a project. `needs` starts the message for a failure.
+pub(super) fn make(toolchain: &Toolchain, project: &Path, needs: &str) -> Result<Artefacts, Obstacle> {
+    // The network is asked only for what Cargo does not have.
+    cargo(toolchain, project, needs, true).or_else(|_| cargo(toolchain, project, needs, false))
+}
+
+fn cargo(toolchain: &Toolchain, project: &Path, needs: &str, offline: bool) -> Result<Artefacts, Obstacle> {
     let log = project.join("cargo.log");
     let mut cargo = toolchain.cargo();
     cargo.args(["build", "--release", "--message-format=json-render-diagnostics", "--target", &toolchain.host]);
@@ -102,9 +118,11 @@ fn cargo(toolchain: &Toolchain, project: &Path, offline: bool) -> Result<Vec<Pat
     let style = ProgressStyle::with_template("{spinner} {elapsed}, {pos} parts built {msg}");
     let spinner = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
     spinner.enable_steady_tick(Duration::from_millis(200));
-    let mut artefacts = Vec::new();
+    let mut artefacts = Artefacts::default();
     for line in cargo.stdout.take().map(BufReader::new).into_iter().flat_map(BufRead::lines) {
         let message: serde_json::Value = serde_json::from_str(&line?).unwrap_or_default();
+        let native = message["linked_paths"].as_array().into_iter().flatten();
+        artefacts.native.extend(native.filter_map(|path| path.as_str()).map(str::to_owned));
         let Some(files) = message["filenames"].as_array() else { continue };
         spinner.set_message(format!("({})", message["target"]["name"].as_str().unwrap_or_default()));
         spinner.inc(1);
@@ -113,14 +131,12 @@ fn cargo(toolchain: &Toolchain, project: &Path, offline: bool) -> Result<Vec<Pat
         let libraries = project.join("target").join(&toolchain.host);
         let is_needed =
             |file: &PathBuf| is_macro || (file.starts_with(&libraries) && file.extension() == Some("rlib".as_ref()));
-        artefacts.extend(files.iter().filter_map(|file| file.as_str()).map(PathBuf::from).filter(is_needed));
+        artefacts.libraries.extend(files.iter().filter_map(|file| file.as_str()).map(PathBuf::from).filter(is_needed));
     }
     spinner.finish_and_clear();
     if !cargo.wait()?.success() {
         return Err(Obstacle(format!(
-            "the runtime could not be built; that needs Rust {} or later, a linker and, the first time, Cargo's registry. \
-             Cargo's messages are in `{}`",
-            env!("CARGO_PKG_RUST_VERSION"),
+            "{needs} and, the first time, Cargo's registry. Cargo's messages are in `{}`",
             log.display()
         )));
     }

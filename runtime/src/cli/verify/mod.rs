@@ -1,6 +1,6 @@
 //! The `verify` command.
 
-mod text;
+pub mod text;
 
 use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
@@ -9,8 +9,10 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::Serialize;
 
-use super::{Failure, FormulaArgs, RunArgs, count, note, with_progress};
-use crate::ensemble::Ensemble;
+use super::{Failure, FormulaArgs, RunArgs, count, note};
+use crate::ensemble::{Ensemble, Settings};
+use crate::error::Error;
+use crate::model::Model;
 use crate::net::Net;
 use crate::output::Output;
 use crate::verify::{self, Answer, Method, Options, Precision, Report, Verdict};
@@ -112,13 +114,18 @@ impl VerifyArgs {
     }
 }
 
-/// Answers every query of the net. The choice of formulas has been made by now.
-pub(super) fn run(args: &VerifyArgs, ensemble: &Ensemble<'_>, out: Output) -> Result<(), Failure> {
-    let report = with_progress(&ensemble.settings().progress, || verify::verify(ensemble, &args.statistics.options()))?;
-    present(args, &report, out)
+/// Answers every query of the net, for models that share their runs. The choice of formulas has been made by now.
+pub(super) fn reports(args: &VerifyArgs, models: &[Model], settings: &Settings) -> Result<Vec<Report>, Error> {
+    if args.needs_no_ensemble() {
+        return models.iter().map(|model| super::rare::report(args, model, settings)).collect();
+    }
+    let ensemble = Ensemble::new(&models[0], settings)?;
+    let others: Vec<_> = models[1..].iter().map(|model| ensemble.seen_with(model)).collect();
+    let views: Vec<_> = [&ensemble].into_iter().chain(&others).collect();
+    verify::verify_together(&views, &args.statistics.options(), &models[0].net().queries.iter().collect::<Vec<_>>())
 }
 
-/// Writes the answers, and fails if `--assert` is not met.
+/// Writes the answers.
 pub(super) fn present(args: &VerifyArgs, report: &Report, mut out: Output) -> Result<(), Failure> {
     #[derive(Serialize)]
     struct Document<'a> {
@@ -134,22 +141,34 @@ pub(super) fn present(args: &VerifyArgs, report: &Report, mut out: Output) -> Re
     }
     out.commit()?;
 
-    let label = |answer: &Answer| format!("`{}`", answer.name.as_ref().unwrap_or(&answer.formula));
     // The text has the notes too, and a terminal need not show them twice.
     if args.run.json || args.run.output.is_some() || !io::stdout().is_terminal() {
         for answer in &report.results {
             answer.notes.iter().for_each(|remark| note(format_args!("warning: {}: {remark}", label(answer))));
         }
     }
-    let failure = |answer: &Answer| {
-        answer
-            .verdict
-            .filter(|verdict| *verdict != Verdict::True)
-            .map(|verdict| format!("{} is {verdict}", label(answer)))
-    };
-    let failures: Vec<String> = report.results.iter().filter_map(failure).collect();
-    if args.assert && !failures.is_empty() {
-        return Err(Failure::Assertion(format!("`--assert` failed: {}", failures.join(", and "))));
-    }
     Ok(())
+}
+
+pub(super) fn label(answer: &Answer) -> String {
+    format!("`{}`", answer.name.as_ref().unwrap_or(&answer.formula))
+}
+
+/// Fails unless every answer with a verdict is true. Each comes with the words that say where it belongs.
+pub(super) fn assert<'a>(answers: impl Iterator<Item = (String, &'a Answer)>) -> Result<(), Failure> {
+    const MOST_NAMED: usize = 20;
+    let failure = |(place, answer): (String, &Answer)| {
+        let verdict = answer.verdict.filter(|verdict| *verdict != Verdict::True)?;
+        Some(format!("{} is {verdict}{place}", label(answer)))
+    };
+    let mut failures: Vec<String> = answers.filter_map(failure).collect();
+    if failures.len() > MOST_NAMED {
+        let more = failures.split_off(MOST_NAMED).len();
+        failures.push(format!("{more} more are not true"));
+    }
+    if failures.is_empty() {
+        Ok(())
+    } else {
+        Err(Failure::Assertion(format!("`--assert` failed: {}", failures.join(", and "))))
+    }
 }

@@ -76,13 +76,13 @@ fn write_table(out: &mut dyn Write, table: &Distribution) -> io::Result<()> {
 }
 
 /// A number with at most six significant digits.
-fn brief(x: f64) -> String {
+pub fn brief(x: f64) -> String {
     let rounded: f64 = format!("{x:.5e}").parse().unwrap_or(x);
     if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
 }
 
 /// An estimate and its interval, to the third digit of the width. The ends are rounded outwards.
-fn interval(estimate: f64, low: f64, high: f64) -> String {
+pub fn interval(estimate: f64, low: f64, high: f64) -> String {
     let size = [estimate, low, high].into_iter().filter(|x| x.is_finite()).fold(0.0, |size: f64, x| size.max(x.abs()));
     let spread =
         [high - low, estimate - low, size / 1e3].into_iter().find(|x| x.is_finite() && *x > 0.0).unwrap_or(1.0);

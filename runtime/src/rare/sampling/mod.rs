@@ -17,6 +17,7 @@ use walker::{BENEFIT_OF_DOUBT, End, Evidence, Node, Rules, Tools, Walker};
 use super::estimate::{self, Sample, Setback, Source, Support};
 use super::guide::Guide;
 use super::{Finding, Job, Variant, Vectors};
+use crate::exact::ExactSum;
 use crate::numeric::Trouble;
 use crate::numeric::chain::Room;
 use crate::numeric::dynamics::Outcomes;
@@ -87,6 +88,8 @@ struct Sampler<'a> {
     evidence: Evidence,
     /// The runs behind the evidence.
     runs: u64,
+    /// The sum of their [`Evidence::strayed`].
+    strayed: ExactSum,
 }
 
 /// A number of steps, its probability, and the chance from each first marking within so many.
@@ -137,6 +140,7 @@ impl<'a> Sampler<'a> {
             neglected,
             guarantee,
             runs: 0,
+            strayed: ExactSum::default(),
             evidence: Evidence::default(),
         })
     }
@@ -175,7 +179,7 @@ impl<'a> Sampler<'a> {
     }
 
     fn describe(&self, mut finding: Finding) -> Finding {
-        let (guide, Evidence { steps, violations, blind, strayed, surprises }) = (self.rules.guide, self.evidence);
+        let (guide, Evidence { steps, violations, blind, surprises, .. }) = (self.rules.guide, self.evidence);
         finding.method = match self.rules.variant {
             Variant::Sink => Method::ImportanceSamplingSink,
             Variant::Normalisation => Method::ImportanceSampling,
@@ -203,7 +207,7 @@ impl<'a> Sampler<'a> {
         }
         finding.explanation.splice(0..0, notes);
         // Runs are not steered there, so what they would have gained stays unseen.
-        let unseen = self.scale * strayed / self.runs.max(1) as f64;
+        let unseen = self.scale * self.strayed.value() / self.runs.max(1) as f64;
         if unseen > 0.1 * finding.bounds.width() {
             finding.bounds.high = (finding.bounds.high + unseen).min(1.0);
             finding.warnings.push(format!(
@@ -220,6 +224,15 @@ impl<'a> Sampler<'a> {
 }
 
 impl Source for Sampler<'_> {
+    fn counts(&mut self) -> Vec<&mut u64> {
+        let Evidence { steps, violations, blind, strayed: _, surprises } = &mut self.evidence;
+        vec![&mut self.runs, steps, violations, blind, surprises]
+    }
+
+    fn strayed(&mut self) -> Option<&mut ExactSum> {
+        Some(&mut self.strayed)
+    }
+
     fn draw(&mut self, runs: Range<u64>) -> Result<Vec<Sample>, Setback> {
         let net = self.rules.target.model.net();
         let walker_bytes = 8 * (net.state_len() + 4) * (net.transition_count().min(net.place_count()) + 4);
@@ -237,7 +250,7 @@ impl Source for Sampler<'_> {
                 };
                 self.evidence.steps += walker.evidence.steps;
                 self.evidence.violations += walker.evidence.violations;
-                self.evidence.strayed += walker.evidence.strayed;
+                self.strayed.add(walker.evidence.strayed);
                 self.runs += 1;
                 self.evidence.blind += walker.evidence.blind;
                 self.evidence.surprises += walker.evidence.surprises;
