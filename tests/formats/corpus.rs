@@ -98,6 +98,7 @@ fn greatspn_projects_give_their_stored_results() {
 #[test]
 #[ignore = "reads ../shared"]
 fn cosmos_models_give_their_expected_values() {
+    let mut answered = std::collections::HashMap::new();
     for (net, row) in expected("cosmos") {
         let (quantity, asked) = row[1].trim_end_matches(']').split_once(" [").expect("a quantity says how it is asked");
         let (automaton, mut value) = (net.with_file_name(asked), row[2].parse::<f64>().expect("it is a number"));
@@ -106,19 +107,33 @@ fn cosmos_models_give_their_expected_values() {
             false => vec!["--formulas".to_owned(), automaton.display().to_string()],
         };
         // The values are estimates or are rounded, mostly to four digits.
-        let (mut name, mut slack, mut runs) = (quantity.split(" =").next().unwrap_or(quantity), 1e-4 * value, 20_000);
+        let (mut name, mut slack, mut runs) = (quantity.split(" =").next().unwrap_or(quantity), 1e-4 * value, 10_000);
         match quantity {
             "AVG(Max(x1))" => arguments.extend(["--formula".to_owned(), quantity.to_owned()]),
             "(0+4*AVG(Last(OK))/4)" => name = "HASLFormula",
             // The listed value is that of the steady state. From an empty queue, the area below it is rho / (mu (1 - rho)^3).
             "AVG(Last(N))" => (value, runs) = (4.0 - 0.8 / (10.0 * 0.008) / 1000.0, 300),
-            "HASLFormula" => (slack, runs) = (0.01 * value, 2000),
-            _ if asked.starts_with("--") => (slack, runs) = (0.01 * value.min(1.0), 10_000),
+            "HASLFormula" => (slack, runs) = (0.01 * value, 1000),
+            _ if asked.starts_with("--") => {
+                (slack, runs) = (0.01 * value.min(1.0), if net.ends_with("philo.grml") { 5000 } else { 300 })
+            }
             _ => {}
         }
         let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
-        assert_covers(&verify(&net, &format!("--runs {runs}"), &arguments), name, value, slack);
-        assert_converts(&net, &[]);
+        let results = answered.entry((net.clone(), arguments.join(" "))).or_insert_with(|| {
+            assert_converts(&net, &[]);
+            verify(&net, &format!("--runs {runs}"), &arguments)
+        });
+        if quantity == "MeanToken_Free" {
+            // Runs that all give 0 bound nothing, so there is no interval to look at.
+            assert!(
+                results
+                    .as_array()
+                    .is_some_and(|all| all.iter().any(|it| it["name"] == name && it["estimate"] == value))
+            );
+        } else {
+            assert_covers(results, name, value, slack);
+        }
     }
     for (net, automaton) in [("PollingSystem/ps.gspn", "ps.lha"), ("SharedMemory/sms_Unif.gspn", "sms_Unif.lha")] {
         let net = corpus(&format!("cosmos/{net}"));

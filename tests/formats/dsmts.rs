@@ -11,6 +11,22 @@ const RUNS: f64 = 10_000.0;
 const ENGINES: [&str; 5] = ["direct", "optimised-direct", "first-reaction", "next-reaction", "rejection"];
 const LARGE: [u32; 2] = [5, 23];
 
+/// The suite takes its statistic Y to have the deviation 1, which holds for normal data. In case 3 nearly every run
+/// dies out, and the deviation of Y grows to 7, so that a correct simulator misses the range of 5 in half its trials.
+fn spread_of_y(case: u32, time: f64) -> f64 {
+    if case != 3 {
+        return 1.0;
+    }
+    // Each of 100 founders leaves no descendants, or a geometric number.
+    let (birth, death, mean) = (1.0, 1.1, (-0.1 * time).exp());
+    let extinct = death * (mean - 1.0) / (birth * mean - death);
+    let ratio = extinct * birth / death;
+    let chance = |n: i32| if n == 0 { extinct } else { (1.0 - extinct) * (1.0 - ratio) * ratio.powi(n - 1) };
+    let moment = |order| (0..2000).map(|n| chance(n) * (f64::from(n) - mean).powi(order)).sum::<f64>();
+    let excess_kurtosis = (moment(4) / moment(2).powi(2) - 3.0) / 100.0;
+    (1.0 + excess_kurtosis / 2.0).sqrt()
+}
+
 /// The statistics that are out of range, each with its row.
 fn misses(case: u32, engine: &str, seed: u32) -> BTreeSet<(String, usize)> {
     let file = |ending| shared(&format!("corpus/dsmts/{case:05}/{case:05}-{ending}"));
@@ -40,7 +56,10 @@ fn misses(case: u32, engine: &str, seed: u32) -> BTreeSet<(String, usize)> {
             let is_within = match statistic {
                 _ if sigma == 0.0 => found == expected(output, row),
                 "mean" => (RUNS.sqrt() * (found - mu) / sigma).abs() < 3.0,
-                _ => ((RUNS / 2.0).sqrt() * (found * found / (sigma * sigma) - 1.0)).abs() < 5.0,
+                _ => {
+                    ((RUNS / 2.0).sqrt() * (found * found / (sigma * sigma) - 1.0)).abs()
+                        < 5.0 * spread_of_y(case, row as f64)
+                }
             };
             misses.extend((!is_within).then(|| (output.to_owned(), row)));
         }

@@ -41,7 +41,7 @@ pub fn is_name(text: &str) -> bool {
 /// Only letters, digits and `_` are kept, so no name can be mistaken for anything else wherever it is written.
 fn spell(wanted: &str) -> String {
     let kept = |c: char| if is_letter(c) || c.is_ascii_digit() { c } else { '_' };
-    let name: String = wanted.trim().chars().map(kept).collect();
+    let name: String = crate::files::tidy(wanted).trim().chars().map(kept).collect();
     if name.starts_with(|c: char| !c.is_ascii_digit()) { name } else { format!("_{name}") }
 }
 
