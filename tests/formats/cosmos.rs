@@ -31,6 +31,15 @@ fn a_coloured_net_and_its_automaton_are_read_from_grml() {
 }
 
 #[test]
+fn of_two_edges_in_grml_the_first_is_taken() {
+    // The edge to the final location now has a guard that always holds.
+    let automaton = edited("round.grml", &[(r#""equal""#, r#""lessEqual""#)]);
+    let results =
+        verify(&sample("relay.grml"), "--runs 2000 --formulas", &[automaton.path.to_str().expect("the path is text")]);
+    assert_covers(&results, "HASLFormula", 6.0, 0.0);
+}
+
+#[test]
 fn delays_memory_and_priorities_are_carried_over() {
     for (theirs, ours) in [
         ("ERLANG(3, 0.5), 2, 4, AGEMEMORY", "erlang(3, 0.5) with priority = 2, weight = 4, memory = resume;"),

@@ -1,7 +1,10 @@
 //! Writes a linear hybrid automaton in our own syntax.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::candl::{Candl, Section};
-use super::expr::Expr;
+use super::expr::{Expr, Op};
+use super::{Read, refuse};
 use crate::source::Span;
 
 /// The words of that syntax, which a variable or a location had better not be called.
@@ -18,7 +21,7 @@ pub struct Location {
 }
 
 /// What makes an automaton take an edge.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub enum Trigger {
     /// Its guard alone.
     #[default]
@@ -27,7 +30,21 @@ pub enum Trigger {
     Except(Vec<String>),
 }
 
-#[derive(Default)]
+impl Trigger {
+    fn listed(&self) -> &[String] {
+        match self {
+            Self::Autonomous => &[],
+            Self::Among(transitions) | Self::Except(transitions) => transitions,
+        }
+    }
+
+    /// `None` stands for any transition that no edge lists.
+    fn follows(&self, transition: Option<&String>) -> bool {
+        transition.is_some_and(|transition| self.listed().contains(transition)) != matches!(self, Self::Except(_))
+    }
+}
+
+#[derive(Clone, Default)]
 pub struct Edge {
     pub from: String,
     pub to: String,
@@ -55,6 +72,58 @@ fn when(condition: Option<Expr>) -> String {
 }
 
 impl Automaton {
+    /// Where several edges can follow one firing, lets only the first do so.
+    pub fn prefer_earlier_edges(&mut self, out: &mut Candl) -> Read<()> {
+        /// The most pairs of an edge and a listed transition that one edge is compared with.
+        const MOST_PAIRS: usize = 100_000;
+        let labels: BTreeMap<&String, &Option<Expr>> =
+            self.locations.iter().map(|it| (&it.name, &it.condition)).collect();
+        let (mut leaving, mut edges) = (BTreeMap::<&String, Vec<&Edge>>::new(), Vec::new());
+        for edge in &self.edges {
+            if matches!(edge.trigger, Trigger::Autonomous) {
+                edges.push(edge.clone());
+                continue;
+            }
+            let earlier = leaving.entry(&edge.from).or_default();
+            let listed: BTreeSet<&String> = earlier.iter().chain([&edge]).flat_map(|it| it.trigger.listed()).collect();
+            if earlier.len() * listed.len() > MOST_PAIRS {
+                return refuse(
+                    edge.span,
+                    format!("the edges of this location pass the limit of {MOST_PAIRS} pairs with a transition"),
+                );
+            }
+            // The transitions of this edge, by the earlier edges that follow them too.
+            let mut groups = BTreeMap::<Vec<usize>, BTreeSet<Option<&String>>>::new();
+            for transition in listed.iter().copied().map(Some).chain([None]).filter(|it| edge.trigger.follows(*it)) {
+                let rivals = (0..earlier.len()).filter(|&rival| earlier[rival].trigger.follows(transition));
+                groups.entry(rivals.collect()).or_default().insert(transition);
+            }
+            for (rivals, transitions) in groups {
+                let mut tests: Vec<Expr> = edge.guard.iter().filter(|guard| !guard.is_true()).cloned().collect();
+                for rival in rivals.into_iter().map(|rival| earlier[rival]) {
+                    let needs = rival.guard.iter().chain(labels[&rival.to]).filter(|test| !test.is_true());
+                    tests.push(out.copy(&Expr::fold(Op::And, needs.cloned(), true).negation(), edge.span)?);
+                }
+                let names = |are_inside| {
+                    listed
+                        .iter()
+                        .filter(|it| transitions.contains(&Some(**it)) == are_inside)
+                        .map(|it| (*it).clone())
+                        .collect()
+                };
+                let trigger = if transitions.contains(&None) {
+                    Trigger::Except(names(false))
+                } else {
+                    Trigger::Among(names(true))
+                };
+                edges.push(Edge { trigger, guard: Some(Expr::fold(Op::And, tests, true)), ..edge.clone() });
+            }
+            earlier.push(edge);
+        }
+        self.edges = edges;
+        Ok(())
+    }
+
     /// The measures that follow it refer to it.
     pub fn write(self, name: &str, span: Span, out: &mut Candl) {
         let mut line = |text: String, span| out.line(Section::Formulas, text, span);

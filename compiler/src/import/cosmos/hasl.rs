@@ -54,6 +54,8 @@ pub fn read(model: Element<'_>) -> Read<Candl> {
         let (from, to) = (locations.find(arc.needs("source")?)?.clone(), locations.find(arc.needs("target")?)?.clone());
         automaton.edges.push(reader.edge(Attribute(arc), Edge { from, to, span: arc.span(), ..Edge::default() })?);
     }
+    // Cosmos does so without a word, and its own examples rely on it.
+    automaton.prefer_earlier_edges(&mut out)?;
     automaton.write("property", model.span(), &mut out);
     for formula in Attribute(model).all("HASLFormula") {
         let name = names.fresh(formula.text_of("name").map_or("HASLFormula", |name| name.text));
