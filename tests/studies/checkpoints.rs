@@ -6,33 +6,40 @@ use std::time::Duration;
 use crate::Folder;
 use crate::common::Ran;
 
-/// Sends a signal once the checkpoint `saved` has changed and holds `text`.
-fn signal(folder: &Folder, command: &str, signal: &str, text: &str) -> Ran {
-    let before = std::fs::read_to_string(folder.path("saved")).unwrap_or_default();
+/// Sends a signal once the checkpoint `saved` has changed and holds an entry, unless the command ends first.
+fn signal(folder: &Folder, command: &str, signal: &str) -> Ran {
+    let saved = || std::fs::read_to_string(folder.path("saved")).unwrap_or_default();
+    let before = saved();
     let mut command = folder.command(&format!("{command} --checkpoint saved --threads 1"));
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    while !std::fs::read_to_string(folder.path("saved")).is_ok_and(|now| now != before && now.contains(text)) {
-        assert!(child.try_wait().unwrap().is_none(), "it ended before it could be stopped");
+    while child.try_wait().unwrap().is_none() {
+        let now = saved();
+        if now != before && now.contains("{\"setting\":") {
+            Command::new("sh").arg("-c").arg(format!("kill -s {signal} {}", child.id())).status().unwrap();
+            break;
+        }
         std::thread::sleep(Duration::from_millis(5));
     }
-    assert!(Command::new("sh").arg("-c").arg(format!("kill -s {signal} {}", child.id())).status().unwrap().success());
     let (output, text) = (child.wait_with_output().unwrap(), |bytes| String::from_utf8(bytes).unwrap());
     Ran { status: output.status.code().unwrap_or(-1), stdout: text(output.stdout), stderr: text(output.stderr) }
 }
 
-const ENTRY: &str = "{\"setting\":";
-
 #[test]
 fn a_killed_command_resumes_with_the_same_results() {
-    let studies = [
-        "simulate decay.andl --until 2 --points 3 --runs 1e6",
-        "verify decay.andl --relative-width 0.005",
-        "verify decay.andl --runs 2e4 --sweep k=1..2@40",
-        "verify walk.andl --only unbounded --rare splitting --runs 5e5",
+    let studies: [fn(u32) -> String; 4] = [
+        |runs| format!("simulate decay.andl --until 2 --points 3 --runs {runs}"),
+        |runs| format!("verify decay.andl --relative-width {}", 12.0 / f64::from(runs).sqrt()),
+        |runs| format!("verify decay.andl --runs {} --sweep k=1..2@40", runs / 40),
+        |runs| format!("verify walk.andl --only unbounded --rare splitting --runs {runs}"),
     ];
-    for command in studies.map(|command| format!("{command} --json")) {
-        let folder = Folder::new();
-        assert_eq!(signal(&folder, &command, "KILL", ENTRY).status, -1, "{command}");
+    for study in studies {
+        // The study grows until it lasts long enough on this machine to be killed halfway.
+        let kill = |doublings: u32| {
+            let (folder, command) = (Folder::new(), study(4000 << doublings) + " --json");
+            let is_killed = signal(&folder, &command, "KILL").status == -1;
+            (is_killed && folder.read("saved").contains("\"finished\":false")).then_some((folder, command))
+        };
+        let (folder, command) = (0..16).find_map(kill).expect("a study is saved as it goes");
         folder.run("merge saved").fails(2, &["`saved` is unfinished"]);
         // The seed comes from the checkpoint.
         let resumed = folder.run(&format!("{command} --checkpoint saved")).json();
@@ -44,7 +51,7 @@ fn a_killed_command_resumes_with_the_same_results() {
 #[test]
 fn an_interrupted_simulation_is_that_of_its_first_runs() {
     let (folder, command) = (Folder::new(), "simulate decay.andl --until 2 --points 3 --seed 4 --json");
-    let stopped = signal(&folder, &format!("{command} --runs 1e12"), "INT", ENTRY);
+    let stopped = signal(&folder, &format!("{command} --runs 1e12"), "INT");
     let runs = serde_json::from_str::<serde_json::Value>(&stopped.stdout).unwrap()["runs"].clone();
     assert_eq!(stopped.stdout, folder.run(&format!("{command} --runs {runs}")).ok());
     stopped.fails(130, &[&format!("{runs} of the 1000000000000 runs")]);
@@ -54,7 +61,7 @@ fn an_interrupted_simulation_is_that_of_its_first_runs() {
 fn an_interrupted_plan_gives_an_interval_that_allows_for_stopping() {
     let (folder, command) = (Folder::new(), "verify decay.andl --only gone --runs 1e12 --seed 4 --json");
     let [first, second] = [(); 2].map(|()| {
-        let stopped = signal(&folder, command, "TERM", ENTRY);
+        let stopped = signal(&folder, command, "TERM");
         assert_eq!(stopped.status, 143, "{}", stopped.stderr);
         serde_json::from_str::<serde_json::Value>(&stopped.stdout).unwrap()["results"][0].take()
     });
