@@ -4,10 +4,8 @@
 //! changes, which suits a large net. Name `tallow` in both `[dependencies]` and `[build-dependencies]`.
 //!
 //! ```no_run
-//! // build.rs
-//! fn main() {
-//!     tallow::build::Config::new("models/diffusion.candl").set("D", 200).compile();
-//! }
+//! // In the `main` of build.rs:
+//! tallow::build::Config::new("models/diffusion.candl").set("D", 200).compile();
 //! ```
 //!
 //! This writes `diffusion.rs`, named after the model's file, with the module that [`include_net!`](crate::include_net)

@@ -40,6 +40,7 @@ Examples:
 Exit status: 0 when done, 1 for a fault during a run, 2 for bad input, 3 for a failed check.";
 
 #[derive(Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "there is one for each process")]
 enum Command {
     /// Report errors and warnings only
     Check {

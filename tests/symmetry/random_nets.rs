@@ -33,7 +33,7 @@ fn random_net(seed: u64) -> String {
             2 => (dice.pick(&[a, p]), b),
             _ => (
                 dice.pick(&[a, b, p, link]),
-                dice.pick(&[a, b, "[B @ {y}]", "[P @ {(x, e)}]"][..if has_pairs { 4 } else { 2 }].as_ref()),
+                dice.pick(&[a, b, "[B @ {y}]", "[P @ {(x, e)}]"][..if has_pairs { 4 } else { 2 }]),
             ),
         };
         let guard = dice.pick(&["", "", "", "{[x != y]}", "{[x = y | d = e]}", "{[x > 2 | x = y]}", "{[d != e]}"]);

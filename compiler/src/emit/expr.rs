@@ -173,22 +173,22 @@ impl Block {
         masks.into_iter().reduce(|a, b| self.binary(op, a, b))
     }
 
-    fn to_value(&mut self, term: Term) -> Term {
+    fn numeric(&mut self, term: Term) -> Term {
         if term.is_mask { self.call("select", &[&term, &self.number(1.0), &self.number(0.0)]) } else { term }
     }
 
-    fn to_mask(&mut self, term: Term) -> Term {
+    fn logical(&mut self, term: Term) -> Term {
         if term.is_mask { term } else { self.binary(Binary::Ne, term, self.number(0.0)) }
     }
 
     pub fn value(&mut self, expr: &Expr) -> Term {
         let term = self.term(expr);
-        self.to_value(term)
+        self.numeric(term)
     }
 
     pub fn truth(&mut self, expr: &Expr) -> Term {
         let term = self.term(expr);
-        self.to_mask(term)
+        self.logical(term)
     }
 
     fn term(&mut self, expr: &Expr) -> Term {
@@ -265,8 +265,8 @@ impl Block {
     }
 
     pub fn binary(&mut self, op: Binary, a: Term, b: Term) -> Term {
-        let logical = matches!(op, Binary::And | Binary::Or);
-        let [a, b] = [a, b].map(|x| if logical { self.to_mask(x) } else { self.to_value(x) });
+        let is_logical = matches!(op, Binary::And | Binary::Or);
+        let [a, b] = [a, b].map(|x| if is_logical { self.logical(x) } else { self.numeric(x) });
         let (sign, binding, tighter) = match op {
             Binary::Or => (quote!(|), Binding::Or, Binding::And),
             Binary::And => (quote!(&), Binding::And, Binding::Sum),
@@ -291,7 +291,7 @@ impl Block {
             }
         };
         let (left, right) = (a.operand(binding), b.operand(tighter));
-        self.compound(Term { tokens: quote!(#left #sign #right), binding, is_mask: logical, depth: 0 }, &[&a, &b])
+        self.compound(Term { tokens: quote!(#left #sign #right), binding, is_mask: is_logical, depth: 0 }, &[&a, &b])
     }
 
     /// Whether a rule is enabled, or `None` if it always is. `implied` names the least counts that need no test.

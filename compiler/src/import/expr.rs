@@ -250,7 +250,7 @@ impl Expr {
         Self::call("if", [condition.condition(), then, otherwise], kind)
     }
 
-    pub fn is_in(self, set: &str) -> Self {
+    pub fn member_of(self, set: &str) -> Self {
         Self { text: format!("{} elemOf {set}", self.operand()), level: Level::Comparison, kind: Kind::Truth }
     }
 

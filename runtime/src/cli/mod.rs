@@ -32,6 +32,7 @@ use crate::net::Net;
 use crate::output::Output;
 
 #[derive(clap::Subcommand, Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "there is one for each process")]
 pub enum Command {
     /// Token counts over time
     Simulate(SimulateArgs),

@@ -195,7 +195,7 @@ impl<'a> Reader<'a> {
         }
         let test = match self.colour(Some(class))? {
             Some((other, _)) => colour.op(Op::Eq, other),
-            None => self.colour_set(class)?.map_or(true.into(), |(subclass, _)| colour.is_in(&subclass)),
+            None => self.colour_set(class)?.map_or(true.into(), |(subclass, _)| colour.member_of(&subclass)),
         };
         Ok(if is_negated { test.negation() } else { test })
     }

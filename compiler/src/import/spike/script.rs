@@ -162,8 +162,10 @@ impl Script {
                 term.for_each_path(&mut |path, span| {
                     if let Some((kind, name)) = of_the_run(path) {
                         self.read.push((kind.to_owned(), name.to_owned(), span));
-                    } else if !self.variables.contains_key(&path.join(".")) {
-                        self.variables.insert(path.join("."), configuration(path, span)?);
+                    } else if let std::collections::hash_map::Entry::Vacant(entry) =
+                        self.variables.entry(path.join("."))
+                    {
+                        entry.insert(configuration(path, span)?);
                     }
                     Ok(())
                 })?;
