@@ -92,7 +92,7 @@ impl Harness {
         Ok(self.path(name))
     }
 
-    fn measure(&self, command: &mut Command) -> Result<Usage> {
+    pub fn measure(&self, command: &mut Command) -> Result<Usage> {
         let (output, errors, start) = (self.path("output"), self.path("errors"), Instant::now());
         let used = command.stdout(File::create(&output)?).stderr(File::create(&errors)?).spawn()?.wait4()?;
         if !used.status.success() {

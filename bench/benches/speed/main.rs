@@ -4,6 +4,7 @@ mod builds;
 mod large;
 mod nets;
 mod small;
+mod studies;
 
 use tallow_bench::{Harness, Result};
 
@@ -17,6 +18,9 @@ const SECTIONS: &[(&str, Section)] = &[
     ("sparse", large::against_rebop),
     ("leaping", large::leaping),
     ("builds", builds::waiting),
+    ("battery", studies::battery),
+    ("symmetry", studies::symmetry),
+    ("sharing", studies::sharing),
 ];
 
 fn main() -> Result<()> {

@@ -1,0 +1,82 @@
+//! Whole studies: a hybrid net, a symmetric one, a sweep, and two cores.
+
+use std::process::Command;
+
+use tallow_bench::{Harness, Result, best_of, example, heading, row};
+
+pub fn battery(harness: &Harness) -> Result<()> {
+    let options = "--set repair_time=1 --engine auto,numeric";
+    let (simulator, _) = harness.build("battery", &example("hybrid/battery.andl"), options)?;
+    heading(&["Options", "Answer", "Elapsed, on all cores", "Memory"]);
+    for options in ["--width 2e-4", "--width 2e-4 --method chow-robbins", "--width 4e-5 --engine numeric"] {
+        let mut verify = Command::new(&simulator);
+        verify.args(["verify", "--only=available", "--seed=1", "--json"]).args(options.split(' '));
+        let usage = harness.measure(&mut verify)?;
+        let answer = &usage.json()?["results"][0];
+        let [low, high] = ["low", "high"].map(|end| answer[end].as_f64().unwrap_or(f64::NAN));
+        let answer = format!("{low:.6} to {high:.6}, {}", answer["guarantee"].as_str().unwrap_or_default());
+        row([format!("`{options}`"), answer, format!("{:.1} s", usage.elapsed), megabytes(usage.peak_bytes)]);
+    }
+    Ok(())
+}
+
+fn megabytes(bytes: f64) -> String {
+    format!("{:.0} MB", bytes / 1e6)
+}
+
+pub fn symmetry(harness: &Harness) -> Result<()> {
+    heading(&["Model", "A firing", "Build", "Memory of a run"]);
+    for (model, members, runs) in [("zones-counted", 1500, 9600), ("zones", 1500, 9600), ("zones", 1_000_000, 64)] {
+        let path = example(&format!("models/{model}.candl"));
+        let (simulator, build) = harness.build("zones", &path, &format!("--set M={members}"))?;
+        let words = format!("simulate --until 3 --points 2 --observe R --runs {runs}");
+        let cost = best_of(&mut [&mut || harness.firing_cost(&simulator, &words)])?[0];
+        let memory = megabytes(harness.run(&simulator, &words)?.peak_bytes);
+        row([
+            format!("`{model}.candl`, M={members}"),
+            format!("{cost:.1} ns"),
+            format!("{:.1} s", build.elapsed),
+            memory,
+        ]);
+    }
+    Ok(())
+}
+
+/// Two ranks are measured only where `mpirun` is installed.
+pub fn sharing(harness: &Harness) -> Result<()> {
+    let has_mpi = Command::new("mpirun").arg("--version").output().is_ok();
+    let options = if has_mpi { "--set N=100 --mpi" } else { "--set N=100" };
+    let (simulator, _) = harness.build("erk", &example("case-studies/erk.andl"), options)?;
+    let time = |mut command: Command, options: &str| {
+        command.args(["simulate", "--until=100", "--points=2", "--seed=1"]).args(options.split(' '));
+        Ok(harness.measure(&mut command)?.elapsed)
+    };
+    let alone = |options: &str| time(Command::new(&simulator), options);
+    let on_ranks = || {
+        let mut mpirun = Command::new("mpirun");
+        mpirun.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")]);
+        mpirun.envs([("OMPI_MCA_btl", "self,vader"), ("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_oob_tcp_if_include", "lo")]);
+        mpirun.args(["-n", "2"]).arg(&simulator);
+        if has_mpi { time(mpirun, "--threads=1 --runs=2e6") } else { Ok(f64::NAN) }
+    };
+    let seconds = best_of(&mut [
+        &mut || alone("--threads=1 --runs=2e6"),
+        &mut || alone("--threads=1 --runs=2000 --sweep=level=0.02..0.03@1000"),
+        &mut || alone("--threads=2 --runs=2e6"),
+        &mut { on_ranks },
+    ])?;
+    heading(&["Two million runs of ERK", "Elapsed", "Against one value on one thread"]);
+    let efficiency = |time: f64| format!("{:.0}% efficient", 50.0 * seconds[0] / time);
+    let remarks = [
+        String::new(),
+        format!("{:.2} times the time", seconds[1] / seconds[0]),
+        efficiency(seconds[2]),
+        efficiency(seconds[3]),
+    ];
+    let names = ["One value, one thread", "A sweep of 1,000 values", "Two threads", "Two ranks"];
+    for ((name, time), remark) in names.into_iter().zip(&seconds).zip(remarks).filter(|((_, time), _)| time.is_finite())
+    {
+        row([name.to_owned(), format!("{time:.2} s"), remark]);
+    }
+    Ok(())
+}
