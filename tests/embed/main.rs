@@ -59,6 +59,8 @@ fn scaled(rate: f64, by: f64) -> f64 {
 tallow::include_net!("../../examples/models/sir.andl");
 tallow::include_net!(mod small = "examples/models/diffusion.candl", D = 2 + 2);
 
+tallow::include_net!("../../examples/models/tank.andl");
+
 macro_rules! source {
     ($name:ident, $rate:expr) => {
         tallow::net! { mod $name = spn [source] { places: A = 0; transitions: t : : [A + 1] : 2 * $rate; } }
@@ -156,6 +158,22 @@ fn tokens_wake_a_net_that_was_dead() {
     run.set_tokens(small::Place::P(1, 1), 1).unwrap();
     let firing = run.step().unwrap().unwrap();
     assert!(firing.time > 3.0 && matches!(firing.transition, small::Transition::hop { x: 1, y: 1, .. }));
+}
+
+#[test]
+fn a_hybrid_net_is_verified_and_stepped() {
+    use tank::{Constants, Model, Place};
+    let model = Model::new(Constants::default()).unwrap();
+    let answer = model.verify().runs(4000).confidence(0.9999).seed(1).formula("reserve").unwrap();
+    assert!((answer.low..answer.high).contains(&0.7));
+
+    // Without its pump the tank loses 0.5 in a unit of time.
+    let mut run = model.start(1).unwrap();
+    run.set_tokens(Place::working, 0).unwrap();
+    run.set_level(Place::tank, 1.25).unwrap();
+    run.advance_to(2.0).unwrap();
+    assert_eq!(run.marking().get(Place::tank), Some(0.25));
+    assert!(run.set_level(Place::working, 0.5).is_err());
 }
 
 #[test]

@@ -28,6 +28,9 @@ pub(super) fn rules(net: &Net) -> Option<Vec<Rule>> {
     if net.transition_count() > MOST_TRANSITIONS || net.state_len() > MOST_ROWS || net.probes.atoms.len() > 64 {
         return None;
     }
+    if net.is_hybrid() {
+        return None;
+    }
     let is_scalar = |expr: &Expr| expr.any(&|x| matches!(x, Expr::Time | Expr::Call(..)));
     let mut suits = !probes(net).any(is_scalar);
     let mut nodes: usize = probes(net).map(size).sum();
