@@ -45,8 +45,10 @@ pub fn symmetry(harness: &Harness) -> Result<()> {
 /// Two ranks are measured only where `mpirun` is installed.
 pub fn sharing(harness: &Harness) -> Result<()> {
     let has_mpi = Command::new("mpirun").arg("--version").output().is_ok();
-    let options = if has_mpi { "--set N=100 --mpi" } else { "--set N=100" };
-    let (simulator, _) = harness.build("erk", &example("case-studies/erk.andl"), options)?;
+    let erk = example("case-studies/erk.andl");
+    let (simulator, _) = harness.build("erk", &erk, "--set N=100")?;
+    // A simulator with MPI takes a while to start, even alone.
+    let with_mpi = has_mpi.then(|| harness.build("erk-mpi", &erk, "--set N=100 --mpi")).transpose()?;
     let time = |mut command: Command, options: &str| {
         command.args(["simulate", "--until=100", "--points=2", "--seed=1"]).args(options.split(' '));
         Ok(harness.measure(&mut command)?.elapsed)
@@ -56,26 +58,34 @@ pub fn sharing(harness: &Harness) -> Result<()> {
         let mut mpirun = Command::new("mpirun");
         mpirun.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")]);
         mpirun.envs([("OMPI_MCA_btl", "self,vader"), ("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_oob_tcp_if_include", "lo")]);
-        mpirun.args(["-n", "2"]).arg(&simulator);
-        if has_mpi { time(mpirun, "--threads=1 --runs=2e6") } else { Ok(f64::NAN) }
+        let Some((simulator, _)) = &with_mpi else { return Ok(f64::NAN) };
+        mpirun.args(["-n", "2"]).arg(simulator);
+        time(mpirun, "--threads=1 --runs=2e6")
     };
     let seconds = best_of(&mut [
         &mut || alone("--threads=1 --runs=2e6"),
         &mut || alone("--threads=1 --runs=2000 --sweep=level=0.02..0.03@1000"),
-        &mut || alone("--threads=2 --runs=2e6"),
         &mut { on_ranks },
     ])?;
-    heading(&["Two million runs of ERK", "Elapsed", "Against one value on one thread"]);
-    let efficiency = |time: f64| format!("{:.0}% efficient", 50.0 * seconds[0] / time);
-    let remarks = [
-        String::new(),
-        format!("{:.2} times the time", seconds[1] / seconds[0]),
-        efficiency(seconds[2]),
-        efficiency(seconds[3]),
+    // Both cores of a shared machine are seldom quiet for long. Threads start at once, so they can take short turns.
+    let mut short = [f64::INFINITY; 2];
+    for _ in 0..4 {
+        let best = best_of(&mut [&mut || alone("--threads=1 --runs=1e5"), &mut || alone("--threads=2 --runs=1e5")])?;
+        short = [short[0].min(best[0]), short[1].min(best[1])];
+    }
+    heading(&["Runs of ERK", "Elapsed", "Against one value on one thread"]);
+    let efficiency = |one: f64, two: f64| format!("{:.0}% efficient", 50.0 * one / two);
+    let rows = [
+        ("Two million, at one value", seconds[0], String::new()),
+        (
+            "Two million, in a sweep of 1,000 values",
+            seconds[1],
+            format!("{:.2} times the time", seconds[1] / seconds[0]),
+        ),
+        ("Two million, on two ranks", seconds[2], efficiency(seconds[0], seconds[2])),
+        ("100,000, on two threads", short[1], efficiency(short[0], short[1])),
     ];
-    let names = ["One value, one thread", "A sweep of 1,000 values", "Two threads", "Two ranks"];
-    for ((name, time), remark) in names.into_iter().zip(&seconds).zip(remarks).filter(|((_, time), _)| time.is_finite())
-    {
+    for (name, time, remark) in rows.into_iter().filter(|(_, time, _)| time.is_finite()) {
         row([name.to_owned(), format!("{time:.2} s"), remark]);
     }
     Ok(())
