@@ -118,7 +118,7 @@ pub struct Transition<'a> {
     pub attributes: Vec<(Attribute, Located)>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Class {
     Stochastic,
     Immediate,

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use super::expr::{Expr, Kind, Op};
 use super::names::Names;
 use super::{Read, refuse};
+pub use crate::coloured::Class;
 use crate::diagnostic::Diagnostic;
 use crate::source::{Span, Translation};
 
@@ -23,23 +24,6 @@ pub enum Section {
     DiscretePlaces,
     ContinuousPlaces,
     Formulas,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[allow(dead_code, reason = "every class of the language")]
-pub enum Class {
-    Stochastic,
-    Immediate,
-    Deterministic,
-    Scheduled,
-    General,
-    Continuous,
-}
-
-impl Class {
-    pub fn name(self) -> &'static str {
-        ["stochastic", "immediate", "deterministic", "scheduled", "general", "continuous"][self as usize]
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
