@@ -1,9 +1,11 @@
 //! Everything that the code of a compiled net refers to.
 
-pub use crate::lanes::{Kernel, Kernels, Mask, Pack, Step, Vector};
+pub use crate::engine::Schedule;
+pub use crate::lanes::automata::{Automata, Ends, Seat, Track, Turn, Walk, Walker};
+pub use crate::lanes::{Delay, Kernel, Kernels, Mask, Pack, Race, Step, Vector};
 pub use crate::model::interpret::{enabling_degree, immediate_propensity, is_count};
 pub use crate::model::{Code, Model};
-pub use crate::net::{Binary, TOKEN_LIMIT, Unary};
+pub use crate::net::{Binary, Law, Memory, TOKEN_LIMIT, Unary};
 
 /// The first slots of a row, as indices.
 #[inline(always)]

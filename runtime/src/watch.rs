@@ -61,6 +61,12 @@ impl<'a> StateView<'a> {
     pub fn get(&self, index: u32) -> f64 {
         self.values[index as usize * self.stride]
     }
+
+    /// The values in a row, unless they are interleaved.
+    #[inline(always)]
+    pub fn as_slice(&self) -> Option<&'a [f64]> {
+        (self.stride == 1).then_some(self.values)
+    }
 }
 
 /// A tangible marking, which holds from `from` up to but not including `to`.
@@ -132,6 +138,15 @@ pub struct Needs {
     pub firings: bool,
 }
 
+/// The automata that a watcher leaves to generated code.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Delegation {
+    /// A bit for each [`Seat::track`](crate::lanes::automata::Seat::track).
+    pub tracks: u64,
+    /// An automaton is cut off after this many firings and autonomous edges.
+    pub most_steps: u64,
+}
+
 /// An analysis of runs. Each thread has its own, and may have several runs in flight, each in a numbered slot.
 ///
 /// Runs reach a watcher in no fixed order, so what it gathers must not depend on their order.
@@ -146,6 +161,16 @@ pub trait Watcher: Send {
 
     /// Shows a firing, if [`Needs::firings`] is set. `false` ends the run. A watcher that needs firings sees every stay.
     fn fired(&mut self, _slot: usize, _fired: &Fired<'_>) -> Result<bool, Box<Halt>> {
+        Ok(true)
+    }
+
+    /// Offers, before any run, to follow the automata that `model` has code for. The watcher's needs may then be fewer.
+    fn delegate(&mut self, _model: &Model) -> Delegation {
+        Delegation::default()
+    }
+
+    /// Shows the rows of those automata when one has ended, before the stay. `false` ends the run.
+    fn walked(&mut self, _slot: usize, _walks: StateView<'_>, _firings: u64) -> Result<bool, Box<Halt>> {
         Ok(true)
     }
 }

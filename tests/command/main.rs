@@ -8,12 +8,14 @@ mod common;
 mod random_nets;
 
 mod agreement;
+mod automata;
 mod bench;
 mod cache;
 mod corpus;
 mod faults;
 mod outputs;
 mod standalone;
+mod timers;
 
 use std::path::PathBuf;
 

@@ -52,11 +52,12 @@ impl<'a> Lowering<'a> {
             let error = Diagnostic::error(term.span, "a measure is arithmetic over `PROB`, `AVG` and `VAR`");
             return Err(Some(error.note("for example `AVG(Last(x)) / PROB`")));
         }
+        let number = self.questions.queries.len() as u32;
         self.questions.queries.push(Query {
             name: name.map(|name| name.text.to_owned()),
             text: one_line(self.sources.text(term.span)),
             origin: self.sources.origin(term.span),
-            question: Question::Automaton(Box::new(Measurement { automaton, paths, estimates, answer, table })),
+            question: Question::Automaton(Box::new(Measurement { number, automaton, paths, estimates, answer, table })),
             threshold,
             hints,
         });

@@ -2,6 +2,7 @@
 
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
+use tallow_runtime::automaton::Leaf;
 use tallow_runtime::net::{Binary, Expr, Rule, TestKind, UNROLLED_ORDER, Unary};
 
 /// Deeper expressions are cut up by `let`, for the reader's sake and for that of rustc's stack.
@@ -82,6 +83,14 @@ pub(super) fn size(expr: &Expr) -> usize {
     1 + expr.operands().iter().map(size).sum::<usize>()
 }
 
+/// As [`size`], where totals are spelt out.
+pub(super) fn size_in_lanes(expr: &Expr) -> usize {
+    match *expr {
+        Expr::Total { count, .. } => 2 * count as usize,
+        _ => 1 + expr.operands().iter().map(size_in_lanes).sum::<usize>(),
+    }
+}
+
 pub(super) fn rule_size(rule: &mut Rule) -> usize {
     let mut total = 0;
     rule.for_each_expr(&mut |expr| total += size(expr));
@@ -101,6 +110,10 @@ pub(super) fn unrolled_order(expr: &Expr) -> Option<u32> {
 impl Block {
     pub fn new(leaves: Leaves) -> Self {
         Self { leaves, statements: TokenStream::new(), temporaries: 0 }
+    }
+
+    pub fn leaves(&self) -> Leaves {
+        self.leaves
     }
 
     pub fn push(&mut self, statement: TokenStream) {
@@ -145,10 +158,11 @@ impl Block {
 
     pub fn place(&self, place: u32) -> Term {
         let position = self.position(place);
-        Term::value(if self.leaves == Leaves::Lanes {
-            format_ident!("p{place}").into_token_stream()
-        } else {
-            quote!(state[#position])
+        Term::value(match (self.leaves, Leaf::of_place(place)) {
+            (Leaves::Lanes, Some(Leaf::Variable(variable))) => format_ident!("variable{variable}").into_token_stream(),
+            (Leaves::Lanes, Some(Leaf::Rate(variable))) => format_ident!("rate{variable}").into_token_stream(),
+            (Leaves::Lanes, _) => format_ident!("p{place}").into_token_stream(),
+            _ => quote!(state[#position]),
         })
     }
 

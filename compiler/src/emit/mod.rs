@@ -2,6 +2,7 @@
 //!
 //! No name or comment from a model enters a simulator's code, so none can clash with it or become a part of it.
 
+mod automata;
 mod expr;
 mod families;
 mod kernel;
@@ -100,7 +101,9 @@ fn code(net: &Net, target: &Target, more_methods: TokenStream) -> TokenStream {
         .any(|&own| tallow_runtime::engine::underlying(net, own) == Engine::Direct)
         .then(|| kernel::rules(net))
         .flatten();
-    let kernel = rules.map(|rules| kernel::kernel(net, &rules));
+    let tracks = automata::Tracks::of(net);
+    let (walker, automata) = (tracks.method(), tracks.code());
+    let kernel = rules.map(|rules| kernel::kernel(net, &rules, tracks.tell_transitions_apart()));
     let kernels = kernel.is_some().then(|| {
         let avx2 = target.simd.contains(&Simd::Avx2).then(|| quote!(.with_avx2::<Self>()));
         let avx512 = target.simd.contains(&Simd::Avx512).then(|| quote!(.with_avx512::<Self>()));
@@ -125,10 +128,12 @@ fn code(net: &Net, target: &Target, more_methods: TokenStream) -> TokenStream {
                 #methods
                 #probe
                 #kernels
+                #walker
                 #more_methods
             }
 
             #kernel
+            #automata
         }
     }
 }

@@ -157,11 +157,6 @@ impl Planner {
     }
 }
 
-/// The rule of one member of a family, with its own places and constants in place of slots.
-pub(crate) fn instantiate(family: &Rule, slots: &[u32]) -> Rule {
-    family.instantiate(slots)
-}
-
 /// Bytes that are equal just when two values are, appended to `buffer`. Unlike an `f64`, they can be hashed.
 fn fingerprint(value: &impl serde::Serialize, buffer: Vec<u8>) -> Vec<u8> {
     postcard::to_extend(value, buffer).expect("writing plain data to memory cannot fail")

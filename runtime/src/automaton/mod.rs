@@ -12,6 +12,8 @@ use serde::{Deserialize, Serialize};
 use crate::net::{Binary, Expr};
 pub(crate) use finite::Finite;
 pub(crate) use study::study;
+pub(crate) use valuation::ROUNDING;
+pub(crate) use walk::INSTANT_LIMIT;
 
 /// The most rows of a `PDF` or a `CDF`.
 const MOST_ROWS: f64 = 1000.0;
@@ -149,6 +151,8 @@ impl Lookup {
 /// One HASL formula.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Measurement {
+    /// Its position among the formulas when the net was compiled, by which generated code knows it.
+    pub number: u32,
     pub automaton: Automaton,
     pub paths: Vec<(PathOperator, Expr)>,
     pub estimates: Vec<Estimate>,
@@ -156,6 +160,18 @@ pub struct Measurement {
     pub answer: Expr,
     /// The distribution of the one estimate's value.
     pub table: Option<Grid>,
+}
+
+impl Measurement {
+    /// Where that is the whole question, a run is accepted only in one location.
+    fn goal(&self) -> Option<u32> {
+        if let [Estimate::Probability(location)] = self.estimates[..] { location } else { None }
+    }
+
+    /// For each location, whether it counts as accepting or can lead to one that does.
+    pub fn hopeful(&self) -> Vec<bool> {
+        study::hopeful(&self.automaton, self.goal())
+    }
 }
 
 /// How a number is taken from the course of an expression. All but the last value need it to be linear in time.

@@ -7,11 +7,12 @@ use super::{Automaton, Estimate, Guard, Leaf, Lookup, Measurement, NUDGE, PathOp
 use crate::engine::interval::Interval;
 use crate::ensemble::Ensemble;
 use crate::error::{Error, Halt};
+use crate::lanes::automata::{Outcome, Seat};
 use crate::model::Model;
 use crate::monitor::{Capacities, Experiment, Monitor, Rows, Sample, Step, slot_of};
-use crate::net::{Binary, Expr};
+use crate::net::{Binary, Expr, Leaves};
 use crate::verify::{self, Method, Options, Precision, Shape, Study, Table, Term};
-use crate::watch::{Fired, Needs, Stay, Wake};
+use crate::watch::{Delegation, Fired, Needs, StateView, Stay, Wake};
 
 /// The runs that find a centre for a variance.
 const PILOT_RUNS: u64 = 200;
@@ -38,10 +39,9 @@ pub(crate) fn study<'a>(
         return Err(Error::Input(format!("an automaton follows single firings, which `{engine}` lacks: use `auto`")));
     }
     refuse_levels(model, measurement)?;
-    // Where that is the whole question, a run is accepted only in one location.
-    let goal = if let [Estimate::Probability(location)] = measurement.estimates[..] { location } else { None };
+    let goal = measurement.goal();
     let hasl = |values| {
-        let is_hopeful = hopeful(&measurement.automaton, goal);
+        let is_hopeful = measurement.hopeful();
         let route = Route { model, measurement, values, is_hopeful, most_steps: options.max_firings };
         Hasl { route, endings: Vec::new(), table: None }
     };
@@ -201,7 +201,7 @@ fn refuse_levels(model: &Model, Measurement { automaton, paths, .. }: &Measureme
 
 impl Experiment for Hasl<'_> {
     fn monitor(&self) -> Box<dyn Monitor + '_> {
-        Box::new(Follower { hasl: self, walks: Vec::new() })
+        Box::new(Follower { hasl: self, walks: Vec::new(), seat: None })
     }
 
     fn is_unbounded(&self) -> bool {
@@ -212,6 +212,8 @@ impl Experiment for Hasl<'_> {
 struct Follower<'h> {
     hasl: &'h Hasl<'h>,
     walks: Vec<Walk>,
+    /// Generated code follows the runs, and leaves the results here.
+    seat: Option<&'static Seat>,
 }
 
 impl Follower<'_> {
@@ -223,37 +225,99 @@ impl Follower<'_> {
             ControlFlow::Break(End::Fault(message)) => return Err(Halt::new(None, self.walks[slot].time, message)),
             ControlFlow::Break(End::Accepted(values, location)) => (values, location),
         };
+        sample.values.extend(values);
+        Ok(self.accept(location, sample))
+    }
+
+    /// Completes a sample that has the route's values.
+    fn accept(&self, location: u32, sample: &mut Sample) -> Step {
         if let Some((table, rows)) = &self.hasl.table {
-            let position = (values[0] - table.origin) / table.step;
+            let position = (sample.values[0] - table.origin) / table.step;
             let from =
                 if table.cumulative { (position - NUDGE).ceil().max(0.0) } else { (position + NUDGE).floor() } as i64;
             if (0..*rows).contains(&from) {
                 sample.rows.push(Rows { table: 0, from, to: if table.cumulative { *rows } else { from + 1 } });
             }
         }
-        sample.values.extend(values);
         sample.values.extend(self.hasl.endings.iter().map(|&ending| f64::from(ending == location)));
-        Ok(Step::Accept)
+        Step::Accept
     }
 }
 
 impl Monitor for Follower<'_> {
     fn needs(&self) -> Needs {
-        Needs { probes: true, firings: true }
+        Needs { probes: true, firings: self.seat.is_none() }
     }
 
     fn start(&mut self, slot: usize, _run: u64) -> Wake {
+        if self.seat.is_some() {
+            return Wake::NEVER;
+        }
         slot_of(&mut self.walks, slot).restart();
         Wake::NOW
     }
 
     fn see(&mut self, slot: usize, stay: &Stay<'_>, sample: &mut Sample) -> Result<Step, Box<Halt>> {
+        if self.seat.is_some() {
+            return Ok(Step::Wait(Wake::NEVER));
+        }
         let flow = self.walks[slot].see(&self.hasl.route, stay);
         self.step(slot, flow, sample)
     }
 
     fn fired(&mut self, slot: usize, fired: &Fired<'_>, sample: &mut Sample) -> Result<Step, Box<Halt>> {
+        if self.seat.is_some() {
+            return Ok(Step::Wait(Wake::NEVER));
+        }
         let flow = self.walks[slot].follow(&self.hasl.route, fired);
         self.step(slot, flow, sample)
+    }
+
+    fn delegate(&mut self, model: &Model) -> Option<Delegation> {
+        let Route { model: own, measurement, most_steps, .. } = self.hasl.route;
+        // Runs that are shared among settings are made with other constants than this measure's.
+        let seats = model.code().walker().filter(|_| own.constants() == model.constants())?.seats;
+        self.seat = seats.iter().find(|seat| seat.measure == measurement.number);
+        self.seat.map(|seat| Delegation { tracks: 1 << seat.track, most_steps })
+    }
+
+    fn walked(&mut self, walks: StateView<'_>, sample: &mut Sample) -> Step {
+        let Some(seat) = self.seat else { return Step::Wait(Wake::NOW) };
+        match seat.outcome(walks) {
+            Outcome::Open => Step::Wait(Wake::NEVER),
+            Outcome::Rejected => Step::Reject,
+            Outcome::CutOff => Step::Undecided,
+            Outcome::Accepted(location) => {
+                let paths = Paths { model: self.hasl.route.model, seat, walks };
+                sample.values.extend(self.hasl.route.values.iter().map(|value| value.eval(&paths)));
+                self.accept(location, sample)
+            }
+        }
+    }
+}
+
+/// The leaves of a route's values, after generated code has accepted a run.
+struct Paths<'a> {
+    model: &'a Model,
+    seat: &'a Seat,
+    walks: StateView<'a>,
+}
+
+impl Leaves for Paths<'_> {
+    fn constant(&self, index: u32) -> f64 {
+        self.model.constants()[index as usize]
+    }
+
+    fn place(&self, index: u32) -> f64 {
+        let Some(Leaf::Path(path)) = Leaf::of_place(index) else { return f64::NAN };
+        self.walks.get(self.seat.paths[path as usize])
+    }
+
+    fn time(&self) -> f64 {
+        f64::NAN
+    }
+
+    fn call(&self, function: u32, arguments: &[f64]) -> f64 {
+        self.model.call(function, arguments)
     }
 }

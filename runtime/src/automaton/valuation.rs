@@ -9,7 +9,7 @@ use crate::watch::StateView;
 
 /// Two times that differ by less than this share are one. A clock that is reset at time `t` must read 2 when a delay of
 /// 2 ends, although `(t + 2) - t` need not be 2.
-const ROUNDING: f64 = 8.0 * f64::EPSILON;
+pub(crate) const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 /// It is brought up to date only when its rate changes, so that a clock gathers no rounding error.
 #[derive(Clone, Copy, Debug)]

@@ -10,7 +10,7 @@ use crate::net::{Binary, Expr};
 use crate::watch::{Fired, StateView, Stay};
 
 /// More autonomous edges than this at one instant count as an endless loop.
-const INSTANT_LIMIT: u64 = 100_000;
+pub(crate) const INSTANT_LIMIT: u64 = 100_000;
 
 /// What all walks of one formula share.
 pub(super) struct Route<'a> {

@@ -127,7 +127,16 @@ impl Dependants {
                 for transition in 0..net.transition_count() as u32 {
                     let readers = graph.writes(net, transition).flat_map(|place| of_place.get(place));
                     readers.for_each(|&reader| found.insert(reader));
-                    found.items().iter().for_each(|&reader| add(transition, reader));
+                    if class == Class::Timed {
+                        // Timers draw their delays in the order of the transitions, as they do in the lanes.
+                        let is_timed = graph.classes[net.row(transition).0 as usize] == class;
+                        is_timed.then(|| found.insert(transition));
+                        let mut timed = found.items().to_vec();
+                        timed.sort_unstable();
+                        timed.into_iter().for_each(|reader| add(transition, reader));
+                    } else {
+                        found.items().iter().for_each(|&reader| add(transition, reader));
+                    }
                     found.clear();
                 }
             })

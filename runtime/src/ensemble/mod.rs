@@ -1,5 +1,6 @@
 //! Many runs on many threads, with results that do not depend on how the runs were shared out.
 
+mod escort;
 mod queue;
 mod stops;
 
@@ -8,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
+use escort::Escort;
 pub(crate) use queue::{Claim, Queue};
 pub use stops::{OnInterrupt, Stops, interrupt, interrupted, interruption};
 
@@ -17,7 +19,7 @@ use crate::lanes::{self, Simd};
 use crate::model::Model;
 use crate::random::Stream;
 use crate::study::Ledger;
-use crate::watch::Watcher;
+use crate::watch::{Delegation, Watcher};
 
 /// More threads than this are surely a slip.
 const MOST_THREADS: usize = 4096;
@@ -79,7 +81,7 @@ enum Attempt {
         end: u64,
     },
     Late,
-    /// The lanes gave this run up.
+    /// The lanes, or a compiled automaton, gave this run up.
     Suspect(u64),
 }
 
@@ -144,18 +146,18 @@ impl<'a> Ensemble<'a> {
     ) -> Result<Option<Batch<W>>, Error> {
         let threads = self.threads_for(runs.end.saturating_sub(runs.start));
         let done = self.settings.progress.done.load(Relaxed);
-        let mut lanes = self.lanes.as_ref();
+        let mut is_quick = true;
         loop {
             let mut watchers: Vec<W> = (0..threads).map(|_| watcher()).collect();
             let shared = watchers.iter_mut().map(|watcher| watcher as &mut dyn Watcher).collect();
-            match self.attempt(runs.clone(), stops, lanes, shared)? {
+            match self.attempt(runs.clone(), stops, is_quick, shared)? {
                 Attempt::Done { firings, end } => return Ok(Some(Batch { watchers, firings, end })),
                 Attempt::Late => return Ok(None),
                 Attempt::Suspect(run) => {
-                    self.attempt(run..run + 1, stops, None, vec![&mut watcher()])?;
-                    // That run was sound after all, but its watcher has seen a part of it. Start again without lanes.
+                    self.attempt(run..run + 1, stops, false, vec![&mut watcher()])?;
+                    // That run was sound after all, but its watcher has seen a part of it. Start again, slowly.
                     self.settings.progress.done.store(done, Relaxed);
-                    lanes = None;
+                    is_quick = false;
                 }
             }
         }
@@ -163,9 +165,17 @@ impl<'a> Ensemble<'a> {
 
     /// Makes one run on this thread, and shows each of its stays at most once. Returns the number of firings.
     pub fn run_one(&self, run: u64, watcher: &mut dyn Watcher) -> Result<u64, Error> {
-        match self.attempt(run..run.saturating_add(1), Stops::default(), None, vec![watcher])? {
+        match self.attempt(run..run.saturating_add(1), Stops::default(), false, vec![watcher])? {
             Attempt::Done { firings, .. } => Ok(firings),
             Attempt::Late | Attempt::Suspect(_) => unreachable!("there is no deadline, and there are no lanes"),
+        }
+    }
+
+    /// As [`run_one`](Self::run_one), but faster. The watcher may be shown the start of the run twice.
+    pub fn run_one_quickly(&self, run: u64, watcher: &mut dyn Watcher) -> Result<u64, Error> {
+        match self.attempt(run..run.saturating_add(1), Stops::default(), true, vec![&mut *watcher])? {
+            Attempt::Done { firings, .. } => Ok(firings),
+            Attempt::Late | Attempt::Suspect(_) => self.run_one(run, watcher),
         }
     }
 
@@ -188,18 +198,28 @@ impl<'a> Ensemble<'a> {
         }
     }
 
+    /// A quick attempt uses the lanes and compiled automata, which may give a run up.
     fn attempt(
         &self,
         runs: Range<u64>,
         stops: Stops,
-        lanes: Option<&lanes::Plan<'_>>,
+        is_quick: bool,
         mut watchers: Vec<&mut dyn Watcher>,
     ) -> Result<Attempt, Error> {
         let share = runs.end.saturating_sub(runs.start).div_ceil(watchers.len() as u64);
         let queue = Queue::new(runs, watchers.len(), stops, &self.settings.progress);
-        let work = |watcher: &mut dyn Watcher| match lanes {
-            Some(lanes) if !watcher.needs().firings => lanes.work(&queue, share, watcher),
-            _ => self.work(&queue, watcher),
+        // Levels move within a stay, and compiled automata know nothing of that.
+        let walker = self.model.code().walker().filter(|_| !matches!(self.engine, Engine::Hybrid | Engine::Ode));
+        let work = |watcher: &mut dyn Watcher| {
+            let walker = walker.filter(|_| is_quick);
+            let escort = walker.map_or(Delegation::default(), |_| watcher.delegate(self.model));
+            match (&self.lanes, walker) {
+                (Some(lanes), _) if is_quick && !watcher.needs().firings => lanes.work(&queue, share, watcher, escort),
+                (_, Some(walker)) if escort.tracks != 0 => {
+                    self.work(&queue, &mut Escort::new(self.model, walker, escort, watcher), false);
+                }
+                _ => self.work(&queue, watcher, true),
+            }
         };
         if let [watcher] = &mut watchers[..] {
             work(*watcher);
@@ -235,8 +255,8 @@ impl<'a> Ensemble<'a> {
         Ok(last.clone())
     }
 
-    /// Makes runs from `queue`, one at a time, until it is empty.
-    fn work(&self, queue: &Queue<'_>, watcher: &mut dyn Watcher) {
+    /// Makes runs from `queue`, one at a time, until it is empty. An [`Escort`] cannot explain its faults.
+    fn work(&self, queue: &Queue<'_>, watcher: &mut dyn Watcher, explains: bool) {
         /// Progress is reported at least this often, in firings.
         const REPORT_PERIOD: u64 = 1 << 16;
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
@@ -250,7 +270,7 @@ impl<'a> Ensemble<'a> {
                     unreported += firings;
                 }
                 Ok(None) => {}
-                Err(halt) => claim.fail(run, Some(halt)),
+                Err(halt) => claim.fail(run, explains.then_some(halt)),
             }
             if unreported > REPORT_PERIOD {
                 claim.still_wants(run);

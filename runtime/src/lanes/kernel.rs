@@ -2,11 +2,13 @@
 
 use std::marker::PhantomData;
 
+use super::automata::{Automata, Turn};
+use super::streams::Streams;
 use super::vector::{Mask, Vector};
-use crate::random::{FRACTION_MASK, LOG_FIT, ONE_BITS, ROOT_HALF_BITS, UNIFORM_OFFSET};
+use crate::watch::Delegation;
 
 /// The direct method for one net, without branches. The compiler generates it.
-pub trait Kernel {
+pub trait Kernel: Automata {
     /// The rows that a run needs: its state, and then what the kernel keeps from one step to the next.
     const ROWS: usize;
     /// The constants that must be finite and not negative, because the rates that use them are not checked.
@@ -23,6 +25,8 @@ pub struct Step<V: Vector> {
     pub tangible: V::Mask,
     /// Lanes that may have met a fault. The scalar engine finds out which, if any.
     pub suspect: V::Mask,
+    /// The transition that led to it, counted from 1, if an automaton asks.
+    pub event: V,
 }
 
 /// The rows that come before a kernel's own.
@@ -76,54 +80,48 @@ impl<V: Vector> Pack<'_, V> {
         self.read(row::TO)
     }
 
-    /// An exponential and then a uniform number, as a [`Stream`](crate::random::Stream) draws them.
     #[inline(always)]
-    pub fn draw(&mut self) -> (V, V) {
+    pub fn streams(&self) -> Streams<V> {
         let at = row::STREAM;
-        let mut stream = [self.read(at), self.read(at + 1), self.read(at + 2), self.read(at + 3)];
-        let draws = (negative_log(uniform(&mut stream)), uniform(&mut stream));
-        self.write(at, stream[0]);
-        self.write(at + 1, stream[1]);
-        self.write(at + 2, stream[2]);
-        self.write(at + 3, stream[3]);
-        draws
+        Streams([self.read(at), self.read(at + 1), self.read(at + 2), self.read(at + 3)])
     }
-}
 
-#[inline(always)]
-fn uniform<V: Vector>(stream: &mut [V; 4]) -> V {
-    let [a, b, c, d] = *stream;
-    let (ca, db) = (c.xor(a), d.xor(b));
-    *stream = [a.xor(db), b.xor(ca), ca.xor(b.shift_left(17)), db.shift_left(45).or(db.shift_right(19))];
-    a.add_bits(d).shift_right(12).or(V::splat_bits(ONE_BITS)) - V::splat(UNIFORM_OFFSET)
-}
-
-#[inline(always)]
-fn negative_log<V: Vector>(x: V) -> V {
-    // The low bits of 2^52 read as a whole number, which stands in for a conversion that AVX2 lacks.
-    const WHOLE: f64 = (1_u64 << 52) as f64;
-    let shifted = x.add_bits(V::splat_bits(ONE_BITS - ROOT_HALF_BITS));
-    let halvings = V::splat(WHOLE + 1023.0) - shifted.shift_right(52).or(V::splat(WHOLE));
-    let m = shifted.and(V::splat_bits(FRACTION_MASK)).add_bits(V::splat_bits(ROOT_HALF_BITS));
-    let s = (m - V::splat(1.0)) / (m + V::splat(1.0));
-    let z = s * s;
-    let z2 = z * z;
-    let [c0, c1, c2, c3, c4, c5] = LOG_FIT;
-    let high = (V::splat(c2) + V::splat(c3) * z) + z2 * (V::splat(c4) + V::splat(c5) * z);
-    let series = (V::splat(c0) + V::splat(c1) * z) + z2 * high;
-    halvings * V::splat(std::f64::consts::LN_2) - s * (V::splat(2.0) + z * series)
+    /// Keeps the streams as they are after some draws. The other lanes will draw those numbers again.
+    #[inline(always)]
+    pub fn keep(&mut self, lanes: V::Mask, streams: Streams<V>) {
+        let ([a, b, c, d], old) = (streams.0, self.streams().0);
+        self.write(row::STREAM, V::select(lanes, a, old[0]));
+        self.write(row::STREAM + 1, V::select(lanes, b, old[1]));
+        self.write(row::STREAM + 2, V::select(lanes, c, old[2]));
+        self.write(row::STREAM + 3, V::select(lanes, d, old[3]));
+    }
 }
 
 /// One call of the hot loop. Masks have a bit for each lane, pack after pack.
 pub(super) struct Sweep<'a> {
     pub packs: &'a mut [f64],
-    pub constants: &'a [f64],
-    pub probing: bool,
+    pub setting: Setting<'a>,
     pub live: u64,
     /// The most steps to make, at least one. The loop counts it down.
     pub budget: u64,
-    /// The lanes whose watcher wants to see the stay.
+    pub calls: Calls,
+}
+
+/// What stays the same for all runs.
+#[derive(Clone, Copy)]
+pub(super) struct Setting<'a> {
+    pub constants: &'a [f64],
+    pub probing: bool,
+    pub escort: Delegation,
+}
+
+/// The lanes that need attention.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Calls {
+    /// The watcher wants to see the stay.
     pub woken: u64,
+    /// An automaton has ended.
+    pub ended: u64,
     pub suspect: u64,
 }
 
@@ -144,8 +142,8 @@ pub(super) fn sweep<K: Kernel, V: Vector>(job: &mut Sweep<'_>) {
     let line = CacheLine(0);
     std::hint::black_box(&line);
 
-    let (woken, suspect, budget) = sweep_packs::<K, V>(job.packs, job.constants, job.probing, job.live, job.budget);
-    (job.woken, job.suspect, job.budget) = (woken, suspect, budget);
+    let Setting { constants, probing, escort } = job.setting;
+    (job.calls, job.budget) = sweep_packs::<K, V>(job.packs, constants, probing, escort, job.live, job.budget);
 }
 
 #[inline(always)]
@@ -153,30 +151,40 @@ fn sweep_packs<K: Kernel, V: Vector>(
     packs: &mut [f64],
     constants: &[f64],
     probing: bool,
+    escort: Delegation,
     live: u64,
     mut budget: u64,
-) -> (u64, u64, u64) {
+) -> (Calls, u64) {
     loop {
-        let (mut woken, mut suspect, mut first_lane) = (0, 0, 0);
-        for rows in packs.chunks_exact_mut((row::KERNEL + K::ROWS) * V::LANES) {
+        let (mut calls, mut first_lane) = (Calls::default(), 0);
+        for rows in packs.chunks_exact_mut((row::KERNEL + K::ROWS + K::WALK_ROWS) * V::LANES) {
             if live >> first_lane & ((1 << V::LANES) - 1) != 0 {
+                let (rows, walks) = rows.split_at_mut((row::KERNEL + K::ROWS) * V::LANES);
                 let mut pack = Pack::<V> { rows, vector: PhantomData };
-                let step = K::step(&mut pack, constants, probing);
-                pack.write(row::FROM, pack.time());
-                pack.write(row::TO, step.to);
-                let mut wake = pack.read(row::WAKE_TIME).less(step.to);
+                let (from, Step { to, tangible, mut suspect, event }) =
+                    (pack.time(), K::step(&mut pack, constants, probing));
+                pack.write(row::FROM, from);
+                pack.write(row::TO, to);
+                let mut wake = pack.read(row::WAKE_TIME).less(to);
                 if probing {
                     let changed = pack.read(row::ATOMS).xor(pack.read(row::SHOWN_ATOMS));
                     wake = wake | !changed.and(pack.read(row::WAKE_ATOMS)).no_bits();
                 }
-                woken |= (wake & step.tangible).bits() << first_lane;
-                suspect |= step.suspect.bits() << first_lane;
+                if K::WALK_ROWS > 0 && escort.tracks != 0 {
+                    let state = &pack.rows[row::KERNEL * V::LANES..];
+                    let turn = Turn { state, constants, escort, event: Some(event), from, to, tangible };
+                    let ends = K::walk(&turn, walks);
+                    calls.ended |= ends.ended.bits() << first_lane;
+                    suspect = suspect | ends.suspect;
+                }
+                calls.woken |= (wake & tangible).bits() << first_lane;
+                calls.suspect |= suspect.bits() << first_lane;
             }
             first_lane += V::LANES;
         }
         budget -= 1;
-        if (woken | suspect) & live != 0 || budget == 0 {
-            return (woken & live, suspect & live, budget);
+        if (calls.woken | calls.ended | calls.suspect) & live != 0 || budget == 0 {
+            return (calls, budget);
         }
     }
 }

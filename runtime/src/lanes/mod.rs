@@ -3,8 +3,11 @@
 //! It gives the scalar direct engine's runs, bit for bit. It only notices that something may be wrong with a run, and
 //! leaves it to that engine to say what.
 
+pub mod automata;
 mod kernel;
 mod runner;
+mod streams;
+mod timers;
 mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
@@ -13,16 +16,27 @@ use std::fmt;
 
 pub use kernel::{Kernel, Pack, Step};
 pub(crate) use runner::Plan;
+pub use timers::{Delay, Race};
 pub use vector::{Mask, Vector};
 
 use kernel::Sweeper;
 
+/// Past this size, recomputing every rate at every firing loses to a dependency graph, and rustc takes long.
+pub const MOST_TRANSITIONS: usize = 160;
 /// A run with this many tokens on a place is left to the scalar engine, which checks every firing for overflow.
 const SAFE_TOKENS: f64 = crate::net::TOKEN_LIMIT / 2.0;
 /// The most steps between two checks of the lanes.
 const BLOCK: u64 = 1 << 16;
 /// The largest change that a kernel makes without a check. A block of them cannot get from safe to overflow.
 pub const UNCHECKED_CHANGE: f64 = SAFE_TOKENS / (2 * BLOCK) as f64;
+
+fn each_bit(mut mask: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (mask != 0).then(|| mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        lane
+    })
+}
 
 /// The vector instructions to use. The choice never changes a result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -84,6 +98,7 @@ impl fmt::Display for Simd {
 #[derive(Clone, Copy)]
 pub struct Kernels {
     rows: usize,
+    walk_rows: usize,
     unchecked: &'static [u32],
     scalar: Sweeper,
     avx2: Option<Sweeper>,
@@ -93,7 +108,7 @@ pub struct Kernels {
 impl Kernels {
     pub fn new<K: Kernel>() -> Self {
         let scalar = Sweeper { lanes: 1, sweep: kernel::sweep::<K, f64> };
-        Self { rows: K::ROWS, unchecked: K::UNCHECKED, scalar, avx2: None, avx512: None }
+        Self { rows: K::ROWS, walk_rows: K::WALK_ROWS, unchecked: K::UNCHECKED, scalar, avx2: None, avx512: None }
     }
 
     pub fn with_avx2<K: Kernel>(self) -> Self {

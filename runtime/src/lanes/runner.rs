@@ -1,11 +1,12 @@
 //! Keeps the lanes filled with runs, and shows their stays to a watcher.
 
-use super::kernel::{Sweep, Sweeper, row};
-use super::{BLOCK, Kernels, SAFE_TOKENS, Simd};
+use super::automata::ENDED;
+use super::kernel::{Calls, Setting, Sweep, Sweeper, row};
+use super::{BLOCK, Kernels, SAFE_TOKENS, Simd, each_bit};
 use crate::ensemble::{Claim, Queue, Settings};
 use crate::model::Model;
 use crate::random::Stream;
-use crate::watch::{MAX_SLOTS, StateView, Stay, Wake, Watcher};
+use crate::watch::{Delegation, MAX_SLOTS, StateView, Stay, Wake, Watcher};
 
 /// The packs that a thread steps in turn, so that the processor can overlap them.
 const PACKS: usize = 2;
@@ -16,6 +17,7 @@ const FEWEST_RUNS: u64 = 2;
 pub(crate) struct Plan<'a> {
     model: &'a Model,
     rows: usize,
+    walk_rows: usize,
     scalar: Sweeper,
     vector: Sweeper,
     seed: u64,
@@ -25,7 +27,7 @@ pub(crate) struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// `None` if the model has no kernel, or values with which the kernel could miss a fault. `simd` is resolved.
     pub fn new(model: &'a Model, settings: &Settings, simd: Simd) -> Option<Self> {
-        let Kernels { rows, unchecked, scalar, avx2, avx512 } = model.code().kernels()?;
+        let Kernels { rows, walk_rows, unchecked, scalar, avx2, avx512 } = model.code().kernels()?;
         let vector = match simd {
             Simd::Avx512 => avx512.or(avx2),
             Simd::Avx2 => avx2,
@@ -38,6 +40,7 @@ impl<'a> Plan<'a> {
         sound.then_some(Self {
             model,
             rows,
+            walk_rows,
             scalar,
             vector: vector.unwrap_or(scalar),
             seed: settings.seed,
@@ -46,31 +49,32 @@ impl<'a> Plan<'a> {
     }
 
     /// Makes runs from `queue` until it is empty, at most `share` of them at a time.
-    pub fn work(&self, queue: &Queue<'_>, share: u64, watcher: &mut dyn Watcher) {
+    pub fn work(&self, queue: &Queue<'_>, share: u64, watcher: &mut dyn Watcher, escort: Delegation) {
         let sweeper = if share < FEWEST_RUNS { self.scalar } else { self.vector };
         let lanes = (share.min((PACKS * sweeper.lanes) as u64) as usize).min(MAX_SLOTS);
-        let pack_len = (row::KERNEL + self.rows) * sweeper.lanes;
+        let pack_len = (row::KERNEL + self.rows + self.walk_rows) * sweeper.lanes;
         let len = lanes.div_ceil(sweeper.lanes) * pack_len;
 
         // A vector that straddles two cache lines costs twice as much to move.
         let mut memory = vec![0.0; len + 8];
         let skip = memory.as_ptr().align_offset(64).min(8);
         let mut fresh = self.model.initial_state().to_vec();
-        fresh.resize(self.rows, 0.0);
+        fresh.resize(self.rows + if escort.tracks == 0 { 0 } else { self.walk_rows }, 0.0);
+        let offset = |lane: usize| lane / sweeper.lanes * pack_len + lane % sweeper.lanes;
         let mut worker = Worker {
             plan: self,
             claim: queue.claim(),
-            probing: watcher.needs().probes,
+            setting: Setting { constants: self.model.constants(), probing: watcher.needs().probes, escort },
             watcher,
             packs: &mut memory[skip..][..len],
             fresh,
             stride: sweeper.lanes,
-            lanes: (0..lanes).map(|lane| Lane::new(lane / sweeper.lanes * pack_len + lane % sweeper.lanes)).collect(),
+            lanes: (0..lanes.next_multiple_of(sweeper.lanes)).map(|lane| Lane::new(offset(lane))).collect(),
             live: 0,
             steps: 0,
             next_due: u64::MAX,
         };
-        worker.run(sweeper);
+        worker.run(sweeper, lanes);
     }
 }
 
@@ -98,7 +102,7 @@ struct Worker<'a> {
     plan: &'a Plan<'a>,
     claim: Claim<'a>,
     watcher: &'a mut dyn Watcher,
-    probing: bool,
+    setting: Setting<'a>,
     packs: &'a mut [f64],
     /// The kernel's rows at the start of a run.
     fresh: Vec<f64>,
@@ -110,17 +114,9 @@ struct Worker<'a> {
     next_due: u64,
 }
 
-fn each_bit(mut mask: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lane = (mask != 0).then(|| mask.trailing_zeros() as usize);
-        mask &= mask.wrapping_sub(1);
-        lane
-    })
-}
-
 impl Worker<'_> {
-    fn run(&mut self, sweeper: Sweeper) {
-        (0..self.lanes.len()).for_each(|lane| self.refill(lane));
+    fn run(&mut self, sweeper: Sweeper, used: usize) {
+        (0..self.lanes.len()).for_each(|lane| if lane < used { self.refill(lane) } else { self.idle(lane) });
         let block = BLOCK.min(self.plan.instant_limit / 4);
         let mut next_check = block;
         while self.live != 0 {
@@ -128,15 +124,17 @@ impl Worker<'_> {
                 self.wake_due_lanes();
             }
             let budget = next_check.min(self.next_due - 1) - self.steps;
-            let constants = self.plan.model.constants();
-            let (probing, live) = (self.probing, self.live);
-            let mut job = Sweep { packs: self.packs, constants, probing, live, budget, woken: 0, suspect: 0 };
+            let (setting, live) = (self.setting, self.live);
+            let mut job = Sweep { packs: self.packs, setting, live, budget, calls: Calls::default() };
             (sweeper.sweep)(&mut job);
-            let Sweep { woken, suspect, budget: left, .. } = job;
+            let Sweep { calls: Calls { mut woken, ended, suspect }, budget: left, .. } = job;
             self.steps += budget - left;
 
-            each_bit(suspect).for_each(|lane| self.give_up(lane));
-            each_bit(woken & !suspect).for_each(|lane| self.show(lane));
+            each_bit(suspect & live).for_each(|lane| self.give_up(lane));
+            for lane in each_bit(ended & live & !suspect) {
+                woken &= !(u64::from(!self.show_walks(lane)) << lane);
+            }
+            each_bit(woken & live & !suspect).for_each(|lane| self.show(lane));
             if self.steps == next_check {
                 self.check(block);
                 next_check += block;
@@ -149,13 +147,25 @@ impl Worker<'_> {
         &mut self.packs[self.lanes[lane].offset + row * self.stride]
     }
 
-    /// Starts the next run in a lane. Without one, the lane idles on what it last held.
+    /// Starts the next run in a lane.
     fn refill(&mut self, lane: usize) {
-        let Some(run) = self.claim.next() else {
-            self.live &= !(1 << lane);
-            return;
-        };
+        let Some(run) = self.claim.next() else { return self.idle(lane) };
         self.live |= 1 << lane;
+        self.reset(lane, run);
+        let wake = self.watcher.start(lane, run);
+        self.arm(lane, wake);
+    }
+
+    /// A lane without a run still steps with the others, so it needs a sound stream, and no automaton that could loop.
+    #[cold]
+    fn idle(&mut self, lane: usize) {
+        self.live &= !(1 << lane);
+        self.reset(lane, 0);
+        (self.plan.rows..self.fresh.len()).for_each(|walk_row| *self.cell(lane, row::KERNEL + walk_row) = ENDED);
+    }
+
+    #[inline(always)]
+    fn reset(&mut self, lane: usize, run: u64) {
         let offset = self.lanes[lane].offset;
         self.lanes[lane] = Lane { run, started: self.steps + 1, ..Lane::new(offset) };
         for (word, bits) in Stream::new(self.plan.seed, run).0.into_iter().enumerate() {
@@ -167,8 +177,6 @@ impl Worker<'_> {
         for (row, &value) in self.fresh.iter().enumerate() {
             rows[row * self.stride] = value;
         }
-        let wake = self.watcher.start(lane, run);
-        self.arm(lane, wake);
     }
 
     #[inline(always)]
@@ -213,6 +221,22 @@ impl Worker<'_> {
             Err(halt) => self.claim.fail(run, Some(halt)),
         }
         self.refill(lane);
+    }
+
+    /// Tells the watcher that an automaton has ended. Returns whether the run goes on.
+    fn show_walks(&mut self, lane: usize) -> bool {
+        let Lane { offset, run, started, .. } = self.lanes[lane];
+        let (rows, stride) = (&self.packs[offset..], self.stride);
+        // The interpreter starts an automaton at the first stay or firing, whichever comes first.
+        let firings = (self.steps - started).max(u64::from(rows[row::TO * stride] == 0.0));
+        let walks = StateView::strided(&rows[(row::KERNEL + self.plan.rows) * stride..], stride);
+        match self.watcher.walked(lane, walks, firings) {
+            Ok(true) => return true,
+            Ok(false) => self.claim.finish(firings),
+            Err(_) => self.claim.fail(run, None),
+        }
+        self.refill(lane);
+        false
     }
 
     #[cold]

@@ -3,13 +3,22 @@
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Not, Sub};
 
 use crate::net::{Binary, Unary};
-use crate::watch::MAX_SLOTS;
+
+/// The most lanes of a vector.
+pub(super) const WIDEST: usize = 16;
+/// The low bits of 2^52 read as a whole number, which stands in for a conversion that AVX2 lacks.
+pub(super) const WHOLE: f64 = (1_u64 << 52) as f64;
 
 /// A truth value for each lane.
 pub trait Mask: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self> {
     fn splat(value: bool) -> Self;
     /// Bit `i` is lane `i`.
     fn bits(self) -> u64;
+
+    #[inline(always)]
+    fn any(self) -> bool {
+        self.bits() != 0
+    }
 }
 
 /// An `f64` for each lane. Every operation gives the bits that its scalar twin in [`Unary`] or [`Binary`] gives.
@@ -65,7 +74,7 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     /// Applies an operator that has no vector form, lane by lane.
     #[inline(always)]
     fn unary(self, op: Unary) -> Self {
-        let mut lanes = [0.0; MAX_SLOTS];
+        let mut lanes = [0.0; WIDEST];
         self.store(&mut lanes);
         apply_unary(op, &mut lanes[..Self::LANES]);
         Self::load(&lanes)
@@ -74,7 +83,7 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     /// Applies an operator that has no vector form, lane by lane.
     #[inline(always)]
     fn binary(self, op: Binary, other: Self) -> Self {
-        let (mut left, mut right) = ([0.0; MAX_SLOTS], [0.0; MAX_SLOTS]);
+        let (mut left, mut right) = ([0.0; WIDEST], [0.0; WIDEST]);
         self.store(&mut left);
         other.store(&mut right);
         apply_binary(op, &mut left[..Self::LANES], &right);
@@ -93,6 +102,17 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     #[inline(always)]
     fn has_field(self, field: u32) -> Self::Mask {
         !self.and(Self::splat_bits(1 << (62 - 2 * field))).no_bits()
+    }
+
+    /// The whole number in the lowest `count` bits.
+    #[inline(always)]
+    fn low_bits(self, count: u32) -> Self {
+        self.and(Self::splat_bits((1 << count) - 1)).or(Self::splat(WHOLE)) - Self::splat(WHOLE)
+    }
+
+    #[inline(always)]
+    fn is_finite(self) -> Self::Mask {
+        self.abs().less(Self::splat(f64::INFINITY))
     }
 
     /// The lanes that hold a whole number from 0 to well below the token limit.

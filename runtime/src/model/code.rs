@@ -2,6 +2,7 @@
 
 use super::{Model, interpret};
 use crate::lanes::Kernels;
+use crate::lanes::automata::Walker;
 use crate::watch::StateView;
 
 /// The compiled parts of a net. Whatever generated code leaves out is interpreted.
@@ -29,6 +30,11 @@ pub trait Code: Send + Sync {
 
     /// The direct method for vector lanes, if the net is small enough to have it.
     fn kernels(&self) -> Option<Kernels> {
+        None
+    }
+
+    /// The automata that have been compiled.
+    fn walker(&self) -> Option<Walker> {
         None
     }
 

@@ -25,7 +25,8 @@ pub(crate) use reading::{Reading, constant};
 pub(crate) use value::{Instantaneous, LongRun, Sampling, jitter};
 
 use crate::error::Halt;
-use crate::watch::{Fired, Needs, Stay, Wake};
+use crate::model::Model;
+use crate::watch::{Delegation, Fired, Needs, StateView, Stay, Wake};
 
 /// What a monitor makes of a run so far.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -85,6 +86,16 @@ pub trait Monitor: Send {
     /// Shows a firing, if any monitor of the run needs firings. The wake of a [`Step::Wait`] is not used.
     fn fired(&mut self, _slot: usize, _fired: &Fired<'_>, _sample: &mut Sample) -> Result<Step, Box<Halt>> {
         Ok(Step::Wait(Wake::NOW))
+    }
+
+    /// See [`Watcher::delegate`](crate::watch::Watcher::delegate).
+    fn delegate(&mut self, _model: &Model) -> Option<Delegation> {
+        None
+    }
+
+    /// Shows the rows of the compiled automata, when any has ended. The wake of a [`Step::Wait`] is not used.
+    fn walked(&mut self, _walks: StateView<'_>, _sample: &mut Sample) -> Step {
+        Step::Wait(Wake::NOW)
     }
 }
 

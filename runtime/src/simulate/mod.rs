@@ -94,6 +94,8 @@ pub fn average(ensemble: &Ensemble<'_>, runs: Range<u64>, grid: Grid, columns: &
 struct Streamed<'a> {
     grid: Grid,
     sink: TraceSink<'a>,
+    /// The rows that the sink has had.
+    written: usize,
 }
 
 impl Rows for Streamed<'_> {
@@ -101,8 +103,10 @@ impl Rows for Streamed<'_> {
         self.grid.time(row)
     }
 
-    fn take(&mut self, _row: usize, time: f64, values: &[f64]) -> bool {
-        (self.sink)(time, None, values)
+    fn take(&mut self, row: usize, time: f64, values: &[f64]) -> bool {
+        let is_new = row == self.written;
+        self.written += usize::from(is_new);
+        !is_new || (self.sink)(time, None, values)
     }
 }
 
@@ -114,8 +118,9 @@ pub fn stream(
     columns: &Columns<'_>,
     sink: TraceSink<'_>,
 ) -> Result<(), Error> {
-    let mut sampler = Sampler::new(Reader::new(ensemble.model(), columns), grid.points(), Streamed { grid, sink });
-    ensemble.run_one(run, &mut sampler).map(drop)
+    let mut sampler =
+        Sampler::new(Reader::new(ensemble.model(), columns), grid.points(), Streamed { grid, sink, written: 0 });
+    ensemble.run_one_quickly(run, &mut sampler).map(drop)
 }
 
 /// Hands the start of one run to `sink`, and then every firing up to and including the time `until`.

@@ -9,9 +9,10 @@ use super::job::{Ahead, Job};
 use super::tally::{Keeping, Tally};
 use crate::ensemble::Ensemble;
 use crate::error::{Error, Halt};
+use crate::model::Model;
 use crate::monitor::{Monitor, Sample, Step};
 use crate::study::{self, Gathered, Request, Shard};
-use crate::watch::{Fired, MAX_SLOTS, Needs, Stay, Wake, Watcher};
+use crate::watch::{Delegation, Fired, MAX_SLOTS, Needs, StateView, Stay, Wake, Watcher};
 
 /// Where it is not known at which counts a job will look, a shard keeps its runs in blocks of at least so many, and of
 /// about this share of the runs before them. The merge makes again the one block that each look cuts.
@@ -214,6 +215,24 @@ impl Watcher for Panel<'_> {
             match member.monitor.fired(slot, fired, &mut self.sample)? {
                 Step::Wait(_) => waits = true,
                 step => member.end(slot, step, &mut self.sample, (fired.time, self.runs[slot].1))?,
+            }
+        }
+        Ok(waits)
+    }
+
+    fn delegate(&mut self, model: &Model) -> Delegation {
+        let delegations = self.members.iter_mut().filter_map(|member| member.monitor.delegate(model));
+        delegations.fold(Delegation::default(), |all, one| Delegation { tracks: all.tracks | one.tracks, ..one })
+    }
+
+    fn walked(&mut self, slot: usize, walks: StateView<'_>, firings: u64) -> Result<bool, Box<Halt>> {
+        let mut waits = false;
+        for member in self.members.iter_mut().filter(|member| member.waiting >> slot & 1 == 1) {
+            self.sample.clear();
+            match member.monitor.walked(walks, &mut self.sample) {
+                Step::Wait(_) => waits = true,
+                // A fault is found again by the interpreter, which knows its time.
+                step => member.end(slot, step, &mut self.sample, (f64::NAN, firings))?,
             }
         }
         Ok(waits)

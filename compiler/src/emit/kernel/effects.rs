@@ -11,6 +11,7 @@ use tallow_runtime::net::{Binary, Earning, Move, Rule};
 use crate::emit::expr::{Block, Leaves, Term, float, index};
 
 const FIELDS: usize = 32;
+const NUMBER_BITS: usize = 10;
 const SET: u64 = 0b01;
 const SET_NEGATIVE: u64 = 0b11;
 
@@ -24,38 +25,44 @@ enum Effect {
     /// A move that depends on the marking.
     Move(Move),
     Earn(Earning),
+    /// Uses up the timer of this transition.
+    Spend(usize),
 }
 
 pub(super) struct Effects {
     effects: Vec<Effect>,
     /// For each transition, its fields and their bits.
     fields: Vec<Vec<(usize, u64)>>,
+    /// The last word ends in the number of the transition, counted from 1.
+    is_numbered: bool,
 }
 
 impl Effects {
-    pub fn of(rules: &[Rule]) -> Self {
+    pub fn of(rules: &[Rule], is_numbered: bool) -> Self {
         let mut effects: Vec<Effect> = Vec::new();
         let mut field = |(effect, bits): (Effect, u64)| {
             let known = effects.iter().position(|known| *known == effect);
             effects.extend(known.is_none().then_some(effect));
             (known.unwrap_or(effects.len() - 1), bits)
         };
-        let fields = rules.iter().map(|rule| {
+        let fields = rules.iter().enumerate().map(|(transition, rule)| {
             let earnings = rule.earnings.iter().map(|earning| (Effect::Earn(earning.clone()), SET));
-            rule.moves.iter().filter_map(effect).chain(earnings).map(&mut field).collect()
+            let timer = rule.timing.intensity().is_none().then_some((Effect::Spend(transition), SET));
+            rule.moves.iter().filter_map(effect).chain(earnings).chain(timer).map(&mut field).collect()
         });
         let fields = fields.collect();
-        Self { effects, fields }
+        Self { effects, fields, is_numbered }
     }
 
     pub fn words(&self) -> usize {
-        self.effects.len().div_ceil(FIELDS)
+        (self.effects.len() + if self.is_numbered { NUMBER_BITS / 2 } else { 0 }).div_ceil(FIELDS)
     }
 
     /// One word of a transition.
     pub fn word(&self, transition: usize, word: usize) -> u64 {
         let fields = self.fields[transition].iter().filter(|(field, _)| field / FIELDS == word);
-        fields.fold(0, |word, (field, bits)| word | bits << (62 - 2 * (field % FIELDS)))
+        let number = if self.is_numbered && word + 1 == self.words() { transition as u64 + 1 } else { 0 };
+        fields.fold(number, |word, (field, bits)| word | bits << (62 - 2 * (field % FIELDS)))
     }
 
     /// Each effect, with the name of its word and the number of its field there.
@@ -64,6 +71,18 @@ impl Effects {
             let (word, field) = (format_ident!("fired{}", field / FIELDS), index(field % FIELDS));
             (effect, quote!(#word), quote!(#field))
         })
+    }
+
+    /// The number of the transition that has fired, if the words have it.
+    pub fn event(&self) -> TokenStream {
+        let (word, bits) = (format_ident!("fired{}", self.words().saturating_sub(1)), index(NUMBER_BITS));
+        if self.is_numbered { quote!(#word.low_bits(#bits)) } else { quote!(V::splat(0.0)) }
+    }
+
+    /// The lanes in which a timed transition has fired.
+    pub fn spends(&self, transition: usize) -> Option<TokenStream> {
+        let (_, word, field) = self.located().find(|(effect, ..)| **effect == Effect::Spend(transition))?;
+        Some(quote!(#word.has_field(#field)))
     }
 
     /// Statements that add the earnings of the transitions in `fired0`, `fired1` and so on.
@@ -100,7 +119,7 @@ impl Effects {
                     let tokens = block.place(step.place);
                     updates.push((step.place, quote!(V::select(#fired, #after, #tokens))));
                 }
-                Effect::Earn(_) => {}
+                Effect::Earn(_) | Effect::Spend(_) => {}
             }
         }
         updates.sort_by_key(|(place, _)| *place);

@@ -11,31 +11,44 @@ use crate::emit::expr::{Block, Term, unrolled_order};
 ///
 /// The constants that must not be negative for that to hold are added to `unchecked`.
 pub(super) fn propensity(block: &mut Block, rule: &Rule, unchecked: &mut BTreeSet<u32>) -> (Term, Option<Term>) {
-    let intensity = rule.timing.intensity().expect("a kernel has only stochastic and immediate transitions");
-    let is_immediate = matches!(rule.timing, Timing::Immediate { .. });
+    let intensity = rule.timing.intensity().expect("a timed transition has no propensity");
+    if matches!(rule.timing, Timing::Immediate { .. }) {
+        let enabled = block.enabled(rule, &|_, _| false);
+        return weighed(block, intensity, enabled);
+    }
     let mut constants = Vec::new();
     let plain = is_never_negative(intensity, &mut constants);
     unchecked.extend(constants.into_iter().filter(|_| plain));
 
     // Mass action is zero anyway where a place has too few tokens.
-    let enabled =
-        block.enabled(rule, &|place, least| plain && !is_immediate && vanishes_below(intensity, place, least));
-    let value = match intensity.as_number() {
-        Some(weight) if is_immediate => block.number(immediate_propensity(weight)),
-        _ => block.value(intensity),
-    };
-    let (value, enabled) = (block.share(value), enabled.map(|enabled| block.share(enabled)));
-    let suspect = (!plain).then(|| {
-        let sound = block.binary(Binary::Ge, value.clone(), block.number(0.0));
-        let unsound = block.not(&sound);
-        enabled.iter().fold(unsound, |unsound, enabled| block.binary(Binary::And, enabled.clone(), unsound))
-    });
-    let value = if is_immediate && intensity.as_number().is_none() {
-        block.binary(Binary::Max, value, block.number(LEAST_WEIGHT))
-    } else {
-        value
-    };
-    (enabled.iter().fold(value, |value, enabled| block.call("select", &[enabled, &value, &block.number(0.0)])), suspect)
+    let enabled = block.enabled(rule, &|place, least| plain && vanishes_below(intensity, place, least));
+    let rate = block.value(intensity);
+    let (rate, enabled) = (block.share(rate), enabled.map(|enabled| block.share(enabled)));
+    let suspect = (!plain).then(|| unsound(block, &rate, enabled.as_ref()));
+    (masked(block, rate, enabled.as_ref()), suspect)
+}
+
+/// As [`propensity`], for a weight that competes in the lanes `enabled`.
+pub(super) fn weighed(block: &mut Block, weight: &Expr, enabled: Option<Term>) -> (Term, Option<Term>) {
+    let enabled = enabled.map(|enabled| block.share(enabled));
+    if let Some(weight) = weight.as_number().filter(|weight| *weight >= 0.0) {
+        return (masked(block, block.number(immediate_propensity(weight)), enabled.as_ref()), None);
+    }
+    let weight = block.value(weight);
+    let weight = block.share(weight);
+    let suspect = unsound(block, &weight, enabled.as_ref());
+    let weight = block.binary(Binary::Max, weight, block.number(LEAST_WEIGHT));
+    (masked(block, weight, enabled.as_ref()), Some(suspect))
+}
+
+fn unsound(block: &mut Block, value: &Term, enabled: Option<&Term>) -> Term {
+    let sound = block.binary(Binary::Ge, value.clone(), block.number(0.0));
+    let unsound = block.not(&sound);
+    enabled.into_iter().fold(unsound, |unsound, enabled| block.binary(Binary::And, enabled.clone(), unsound))
+}
+
+fn masked(block: &mut Block, value: Term, enabled: Option<&Term>) -> Term {
+    enabled.into_iter().fold(value, |value, enabled| block.call("select", &[enabled, &value, &block.number(0.0)]))
 }
 
 /// Whether `expr` is at least zero, given that the constants which it adds to `constants` are finite and so too.

@@ -3,7 +3,7 @@
 use crate::net::{Expr, Leaves};
 
 /// How far, relative to its size, rounding can have moved a computed time.
-const SLACK: f64 = 4.0 * f64::EPSILON;
+pub(crate) const SLACK: f64 = 4.0 * f64::EPSILON;
 
 /// The powers of ten that an `f64` holds exactly.
 const TENS: [f64; 23] = {

@@ -8,6 +8,7 @@ use crate::engine::levels::Levels;
 use crate::engine::method::{Batch, Scene, blame};
 use crate::engine::store::{Heap, Tracked};
 use crate::error::Halt;
+use crate::lanes::MOST_TRANSITIONS;
 use crate::model::interpret::immediate_propensity;
 use crate::net::{Delay, Expr, Law, Leaves, Memory, Net, Timing};
 use crate::random::Stream;
@@ -166,10 +167,10 @@ impl Timers {
                 alone = Some(transition);
             }
         }
-        let pool = &mut self.pool;
+        let (pool, mirrors_lanes) = (&mut self.pool, scene.model.net().transition_count() <= MOST_TRANSITIONS);
         let transition = match alone {
             Some(transition) => transition,
-            None => pool.due.pick(stream.uniform(), false).map_err(|rivals| {
+            None => pool.due.pick(stream.uniform(), mirrors_lanes).map_err(|rivals| {
                 let due = rivals.iter().filter(|&&rival| pool.servers[rival as usize].due_count > 0);
                 blame(scene.time, "weight", &mut due.map(|&rival| (rival, weight(scene, rival))))
             })?,
