@@ -1,11 +1,12 @@
 //! Reading models, formulas and data from disk, however they were saved. No other part of the compiler touches a file.
 
 use std::borrow::Cow;
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use tallow_runtime::error::nearest;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use crate::{Loader, Source};
@@ -26,7 +27,13 @@ pub fn read_within(path: &Path, limit: u64) -> Result<Source, String> {
 }
 
 fn bytes_of(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
-    let file = std::fs::File::open(path).map_err(|error| error.to_string())?;
+    let file = std::fs::File::open(path).map_err(|error| match error.kind() {
+        ErrorKind::NotFound => format!("there is no such file{}", namesake(path)),
+        _ => error.to_string(),
+    })?;
+    if path.is_dir() {
+        return Err("it is a folder".to_owned());
+    }
     let length = file.metadata().map_or(0, |metadata| metadata.len());
     let mut bytes = Vec::new();
     if length <= limit {
@@ -38,6 +45,17 @@ fn bytes_of(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
         return Err(format!("it is larger than the file limit of {limit} bytes; raise that with `--file-limit`"));
     }
     Ok(bytes)
+}
+
+/// Points to a file beside a missing one that has the same name with an extension, or nearly the same.
+fn namesake(path: &Path) -> String {
+    let wanted = path.file_name().unwrap_or_default().to_string_lossy();
+    let folder = std::fs::read_dir(Path::new(".").join(path.parent().unwrap_or(path)));
+    let mut names: Vec<String> =
+        folder.into_iter().flatten().flatten().take(10_000).map(|it| it.file_name().to_string_lossy().into()).collect();
+    names.sort();
+    let completed = names.iter().find(|name| name.rsplit_once('.').is_some_and(|(stem, _)| stem == wanted)).cloned();
+    completed.or_else(|| nearest(&wanted, &names)).map_or_else(String::new, |name| format!("; did you mean `{name}`?"))
 }
 
 /// The text that some bytes hold, with `\n` for every line end, and tidied unless it is XML.

@@ -11,6 +11,7 @@ pub mod export;
 pub mod files;
 pub mod formula;
 pub mod import;
+pub mod limits;
 mod options;
 mod pipeline;
 pub mod plan;

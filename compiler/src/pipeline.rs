@@ -86,15 +86,17 @@ pub fn convert(model: Source, options: &Options, format: Format) -> Outcome<Stri
         }
         job.questions(&unfolding);
         unfolding.validate(job.diagnostics)?;
-        if let Some(lha) = job.extra_formulas.iter().find(|tokens| automaton::is_lha(tokens)) {
-            let error = Diagnostic::error(
-                Span::new(lha[0].0, lha[0].2),
-                "an automaton in Cosmos's syntax cannot stand in a model",
-            );
-            return Err(vec![error.note("`verify --formulas` reads this file as it is, for the converted model too")]);
+        let mut neighbours = job.own_formulas.map_or_else(Vec::new, |span| lex(job.sources, span, &mut Vec::new()));
+        let mut texts = Vec::new();
+        for (tokens, span) in job.extra_formulas.iter().zip(job.extra_texts) {
+            texts.push(match automaton::is_lha(tokens) {
+                true => import::translate_lha(tokens, &neighbours, &Directory::new(&unfolding)),
+                false => job.sources.text(*span).to_owned(),
+            });
+            neighbours.extend(tokens);
         }
         let model = syntax::parse(job.sources, job.text, &mut Vec::new()).expect("it has been parsed before");
-        Ok(export::candl(&model, job.text, job.extra_texts, job.sources, options))
+        Ok(export::candl(&model, job.text, &texts, job.sources, options))
     })
 }
 
@@ -160,8 +162,9 @@ fn run<T: Send>(
     }
     let passes = || {
         let text = import::model(model, options, &mut sources, &mut diagnostics)?;
-        let formulas = options.formulas.iter().cloned();
-        let formulas = formulas.map(|source| import::formulas(source, &mut sources, &mut diagnostics));
+        let (formulas, mut used) = (options.formulas.iter().cloned(), Vec::new());
+        let formulas =
+            formulas.map(|source| import::formulas(source, (text, options), &mut used, &mut sources, &mut diagnostics));
         let mut extra_texts: Vec<Span> = formulas.collect::<Option<_>>()?;
         extra_texts.splice(..0, options.window.and_then(|window| import::window(text, window, &mut sources)));
         let [settings, markings] = [&options.settings, &options.markings].map(|settings| {
@@ -175,7 +178,8 @@ fn run<T: Send>(
             extra_texts.iter().map(|&span| automaton::lex(sources, span, &settings, diagnostics)).collect();
         let is_for_model = |(name, _): &&(&str, Span)| {
             model.constants.iter().any(|constant| constant.name.text == *name)
-                || !extra_formulas.iter().any(|tokens| automaton::declares(tokens, name))
+                || !used.iter().any(|used| used == name)
+                    && !extra_formulas.iter().any(|tokens| automaton::declares(tokens, name))
         };
         let mut parse =
             |&(name, span)| Some((name, syntax::parse_expr(sources, span).map_err(|e| diagnostics.push(e)).ok()?));
@@ -203,7 +207,7 @@ fn run<T: Send>(
     let value =
         value.map_err(|error| diagnostics.push(Diagnostic::unlocated(format!("cannot start the compiler: {error}"))));
     let value = value.ok().flatten().filter(|_| !diagnostics.iter().any(Diagnostic::is_error));
-    import::hint_at_commas(&mut diagnostics, &sources);
+    import::hint_at_causes(&mut diagnostics, &sources);
     Outcome { value, diagnostics: tidy(diagnostics), sources }
 }
 

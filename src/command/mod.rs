@@ -4,6 +4,7 @@ mod bench;
 mod build;
 mod convert;
 mod draw;
+mod help;
 mod info;
 mod merge;
 mod model;
@@ -26,22 +27,31 @@ use toolchain::Cache;
 
 /// A compiler for coloured stochastic Petri nets
 #[derive(Parser)]
-#[command(name = "tallow", version, after_help = EXAMPLES)]
+#[command(name = "tallow", version, after_help = help::FIRST_STEPS)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
 }
 
-const EXAMPLES: &str = "\
-Examples:
-  tallow simulate sir.andl --until 250 --runs 10000
-  tallow verify sir.andl --formula 'P=? [ F<=100 I >= 500 ]'
-
-Exit status: 0 when done, 1 for a fault during a run, 2 for bad input, 3 for a failed check.";
-
 #[derive(Subcommand)]
 #[allow(clippy::large_enum_variant, reason = "there is one for each process")]
 enum Command {
+    /// Simulate the net, and write its token counts over time
+    #[command(after_help = help::SIMULATE)]
+    Simulate {
+        #[command(flatten)]
+        model: ModelArgs,
+        #[command(flatten)]
+        args: SimulateArgs,
+    },
+    /// Answer formulas: probabilities, means and distributions, each with its interval
+    #[command(after_help = help::VERIFY)]
+    Verify {
+        #[command(flatten)]
+        model: ModelArgs,
+        #[command(flatten)]
+        args: VerifyArgs,
+    },
     /// Report errors and warnings only
     Check {
         #[command(flatten)]
@@ -64,6 +74,7 @@ enum Command {
         output: Option<PathBuf>,
     },
     /// Write the model as CANDL, PNML or SBML, or in PRISM's language
+    #[command(after_help = help::CONVERT)]
     Convert(convert::ConvertArgs),
     /// Write the generated Rust
     Emit {
@@ -74,6 +85,7 @@ enum Command {
         output: Option<PathBuf>,
     },
     /// Build a standalone simulator
+    #[command(after_help = help::BUILD)]
     Build {
         #[command(flatten)]
         contents: build::ContentArgs,
@@ -83,20 +95,6 @@ enum Command {
         /// Let it share its work among the ranks of an MPI job
         #[arg(long)]
         mpi: bool,
-    },
-    /// Token counts over time
-    Simulate {
-        #[command(flatten)]
-        model: ModelArgs,
-        #[command(flatten)]
-        args: SimulateArgs,
-    },
-    /// Answers to formulas
-    Verify {
-        #[command(flatten)]
-        model: ModelArgs,
-        #[command(flatten)]
-        args: VerifyArgs,
     },
     /// Run the experiments of a Spike configuration, as `simulate` does without `--until`
     Experiment(spike::SpikeArgs),
@@ -127,7 +125,10 @@ enum CacheAction {
 }
 
 pub fn main() -> Result<(), Failure> {
-    let matches = Arguments::command().get_matches_from(spike::redirect(std::env::args_os().collect()));
+    let words = spike::redirect(std::env::args_os().collect());
+    let matches = Arguments::command().try_get_matches_from(&words).unwrap_or_else(|error| {
+        help::with_tip(error, &Vec::from_iter(words.iter().map(|word| word.to_string_lossy().into_owned()))).exit()
+    });
     match Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Check { model, constants, formulas } => model.check(&constants, &formulas),
         Command::Convert(args) => convert::convert(args),

@@ -90,7 +90,11 @@ impl ModelArgs {
             return Spike::new(source, self)?.check(constants);
         }
         let (source, options) = self.imported(source, options)?;
-        report(tallow_compiler::check(source, &options))
+        report(tallow_compiler::check(source, &options))?;
+        if std::io::stderr().is_terminal() {
+            cli::note("no errors");
+        }
+        Ok(())
     }
 
     pub fn read(&self, constants: &ConstantArgs, formulas: Option<&FormulaArgs>) -> Result<(Source, Options), Failure> {
@@ -121,7 +125,15 @@ impl ModelArgs {
             ..Options::default()
         };
         if let Some(FormulaArgs { formula, formulas, only }) = formulas {
+            if let Some(text) = formula.iter().find(|text| Path::new(text).is_file()) {
+                return Err(Failure::Input(format!("`{text}` is a file: give it with `--formulas`")));
+            }
             for path in formulas {
+                if !path.exists() && path.to_string_lossy().contains("=?") {
+                    return Err(Failure::Input(
+                        "`--formulas` takes a file: give a formula with `--formula`".to_owned(),
+                    ));
+                }
                 options.formulas.push(self.unfolding.read(path)?);
             }
             options.formulas.extend(formula.iter().map(|text| Source::new("--formula", text)));
@@ -135,6 +147,13 @@ impl ModelArgs {
 /// Prints the compiler's messages, and fails if any is an error.
 pub fn report<T>(outcome: Outcome<T>) -> Result<T, Failure> {
     show(&outcome.diagnostics, &outcome.sources);
+    let is_puzzling = |error: &Diagnostic| {
+        let file = error.labels.first().map(|label| outcome.sources.name(outcome.sources.locate(label.span).0));
+        file == Some("--formula") && error.message.contains(", but found") && error.notes.is_empty()
+    };
+    if outcome.diagnostics.iter().any(is_puzzling) {
+        cli::note(super::help::FORMULA_TIP);
+    }
     outcome.value.ok_or(Failure::Silent(2))
 }
 

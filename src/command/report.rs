@@ -1,11 +1,12 @@
 //! The page that `--report` writes. It has no script, and refers to nothing outside itself.
 
+use tallow_compiler::export::escape;
 use tallow_runtime::cli::outcome::{Exhibit, Series};
 use tallow_runtime::cli::text::{self, brief};
 use tallow_runtime::study::file::Identity;
 use tallow_runtime::verify::{Answer, Guarantee};
 
-use super::plot::{Scene, escape};
+use super::plot::Scene;
 
 /// A page is for reading. The command's own output has every row.
 const MOST_ROWS: usize = 2000;

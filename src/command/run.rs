@@ -26,7 +26,7 @@ pub fn run(model: &ModelArgs, command: &Command, matches: &ArgMatches) -> Result
         Command::Verify(verify) => Some(&verify.formulas),
     };
     let (source, options) = model.read(&args.constants, formulas)?;
-    let bundle = Bundle { sweep: args.sweep()?, ..Bundle::default() };
+    let bundle = Bundle { sweep: args.sweep(&|path| Ok(model.unfolding.read(path)?.text))?, ..Bundle::default() };
     launch(Ingredients::new(source, options), command, bundle, forwarded(matches))
 }
 

@@ -156,7 +156,13 @@ fn spike_s_examples_run() {
         [(sir(1), 1), (sir(2), 8), (sir(3), 4), ("candl/spike-europe/conf-Europe1SIR.spc".to_owned(), 11)]
     {
         let folder = tempfile::tempdir().expect("there is room for a folder");
-        tallow("simulate", &corpus(&file), "--seed 1 -o", &[&folder.path().display().to_string()]).ok();
+        tallow(
+            "simulate",
+            &corpus(&file),
+            "--seed 1 --backend interpreted -o",
+            &[&folder.path().display().to_string()],
+        )
+        .ok();
         let written: Vec<_> = folder.path().join("data").read_dir().expect("the folder is made").flatten().collect();
         assert_eq!(written.len(), count, "{file}");
         for table in written.iter().filter(|_| file.contains("sir/")).map(|entry| columns(&entry.path())) {
@@ -169,5 +175,22 @@ fn spike_s_examples_run() {
                 "{file}"
             );
         }
+    }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn cosmos_automata_convert_to_the_same_answers() {
+    let asked = expected("cosmos").into_iter().filter_map(|(net, row)| {
+        let automaton = row[1].trim_end_matches(']').split_once(" [")?.1;
+        (!automaton.starts_with("--")).then(|| (net.with_file_name(automaton), net))
+    });
+    let more = [("PollingSystem/ps.gspn", "ps.lha"), ("SharedMemory/sms_Unif.gspn", "sms_Unif.lha")].map(
+        |(net, automaton)| {
+            (corpus(&format!("cosmos/{net}")).with_file_name(automaton), corpus(&format!("cosmos/{net}")))
+        },
+    );
+    for (automaton, net) in asked.chain(more).collect::<std::collections::BTreeSet<_>>() {
+        assert_same_answers(&net, &automaton, "");
     }
 }

@@ -27,7 +27,7 @@ fn spread_of_y(case: u32, time: f64) -> f64 {
     (1.0 + excess_kurtosis / 2.0).sqrt()
 }
 
-/// The statistics that are out of range, each with its row.
+/// The statistics that are out of range, each with its row. It prints how many the suite's own ranges give.
 fn misses(case: u32, engine: &str, seed: u32) -> BTreeSet<(String, usize)> {
     let file = |ending| shared(&format!("corpus/dsmts/{case:05}/{case:05}-{ending}"));
     let (settings, results) = (text(file("settings.txt")), text(file("results.csv")));
@@ -48,22 +48,25 @@ fn misses(case: u32, engine: &str, seed: u32) -> BTreeSet<(String, usize)> {
     );
     let table = tallow("simulate", &file("sbml-l3v2.xml"), &options, &[]).json();
 
-    let mut misses = BTreeSet::new();
+    let (mut misses, mut by_the_suite) = (BTreeSet::new(), [0, 0]);
     for output in setting("output").split(',').map(str::trim) {
         let (variable, statistic) = output.rsplit_once('-').expect("an output names its statistic");
         for (row, found) in numbers(&table[statistic][variable]).into_iter().enumerate() {
             let (mu, sigma) = (expected(&format!("{variable}-mean"), row), expected(&format!("{variable}-sd"), row));
-            let is_within = match statistic {
-                _ if sigma == 0.0 => found == expected(output, row),
-                "mean" => (RUNS.sqrt() * (found - mu) / sigma).abs() < 3.0,
-                _ => {
-                    ((RUNS / 2.0).sqrt() * (found * found / (sigma * sigma) - 1.0)).abs()
-                        < 5.0 * spread_of_y(case, row as f64)
-                }
+            // The share of its range that the statistic takes up, and what the range should be multiplied by.
+            let (share, spread) = match statistic {
+                _ if sigma == 0.0 => (f64::from(found != expected(output, row)), 1.0),
+                "mean" => (RUNS.sqrt() * (found - mu).abs() / sigma / 3.0, 1.0),
+                _ => ((RUNS / 2.0).sqrt() * ((found / sigma).powi(2) - 1.0).abs() / 5.0, spread_of_y(case, row as f64)),
             };
-            misses.extend((!is_within).then(|| (output.to_owned(), row)));
+            by_the_suite[usize::from(statistic != "mean")] += u32::from(share >= 1.0);
+            misses.extend((share >= spread).then(|| (output.to_owned(), row)));
         }
     }
+    let [means, deviations] = by_the_suite;
+    println!(
+        "{case:05} with {engine}, seed {seed}: {means} means and {deviations} deviations are out of the suite's ranges"
+    );
     misses
 }
 

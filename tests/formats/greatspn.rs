@@ -52,6 +52,12 @@ fn multisets_are_written_out() {
     for (theirs, ours) in [
         ("&lt;m++, All - f&gt;", "(+m, all -- f)"),
         ("(N - 1)[f != light]&lt;m, f&gt; + &lt;New, grave&gt;", "[f != light] (N - 1)`(m, f) ++ (New, grave)"),
+        ("&lt;Subclass[m], f&gt;", "([m elemOf Old] Old ++ [m elemOf New] New, f)"),
+        (
+            "[(m in Subclass[m] -&gt; True)]&lt;m, f&gt;",
+            "[!(m elemOf Old & m elemOf Old | m elemOf New & m elemOf New) | true] (m, f)",
+        ),
+        ("#Down", "Down`all"),
         ("5 / 2 &lt;m, f&gt;", "trunc(5 / 2)`(m, f)"),
         ("&lt;m, All&gt;[@[1] != f]", "[light != f] (m, light) ++ [grave != f] (m, grave)"),
     ] {
@@ -93,4 +99,34 @@ fn what_cannot_be_read_is_named() {
     );
     let other = edited(WORKSHOP, &[(r#"language="PERF""#, r#"language="CTL""#)]);
     assert!(tallow("check", &other.path, "", &[]).stderr.contains("left out: the language `CTL`"));
+}
+
+#[test]
+fn a_timed_automaton_sees_no_vanishing_marking() {
+    // A machine goes down by two immediate steps. Another such step brings the machines at the start.
+    let nodes = r#"<place name="Up"/><place name="Boxed" marking="N"/><place name="A"/><place name="B"/>
+        <transition name="unbox" type="IMM"/><transition name="a" type="IMM"/><transition name="b" type="IMM"/>"#;
+    let arcs: String = [("Boxed", "unbox", "Up"), ("A", "a", "B"), ("B", "b", "Down")]
+        .map(|(from, by, to)| {
+            format!(r#"<arc kind="INPUT" tail="{from}" head="{by}"/><arc kind="OUTPUT" tail="{by}" head="{to}"/>"#)
+        })
+        .concat();
+    let project = |more: (&str, &str)| {
+        let arcs = format!(r#"<arc kind="OUTPUT" tail="fail" head="A"/>{arcs}"#);
+        let edits = [
+            (r#"<place name="Up" marking="N"/>"#, nodes),
+            (r#"<arc kind="OUTPUT" tail="fail" head="Down"/>"#, &*arcs),
+            more,
+        ];
+        edited(WORKSHOP, &edits)
+    };
+    // Neither proposition holds in a vanishing marking.
+    let safe = project(("Safe = #Down == 0", "Safe = #Up == N"));
+    let seen = project((r#"name="seen""#, r##"name="seen" state-proposition="#Down == 1""##));
+    for project in [safe, seen] {
+        let results = verify(&project.path, "--only MEASURE2 --runs 20000", &[]);
+        assert_covers(&results, "MEASURE2", (-0.75_f64).exp() - (-3.0_f64).exp(), 0.0);
+    }
+    let ran = tallow("check", &project(("event = fail", "event = a")).path, "", &[]);
+    assert!(ran.stderr.contains("cannot be the immediate transition `a`"), "{}", ran.stderr);
 }

@@ -91,3 +91,11 @@ fn names_never_become_code_or_formulas() {
     let header = interpreted.lines().next().expect("there is a header");
     assert!(header.contains("\"type_a,b;c\"") && header.contains("'=SUM(A1)"), "{header}");
 }
+
+#[test]
+fn the_other_limits_have_one_factor() {
+    let attributes: String = (0..1500).map(|number| format!(r#" a{number}="1""#)).collect();
+    let net = save("net.pnml", format!(r#"<pnml><net id="n"><place id="p"{attributes}/></net></pnml>"#));
+    refused(&net.path, &["limit of 1000 attributes", "TALLOW_LIMIT_FACTOR"]);
+    crate::common::run(crate::common::tallow().env("TALLOW_LIMIT_FACTOR", "2").arg("check").arg(&net.path)).ok();
+}

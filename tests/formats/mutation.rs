@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
+use cpu_time::ProcessTime;
 use tallow_compiler::export::Format;
 use tallow_compiler::import::spike::{Configuration, is_configuration};
 use tallow_compiler::{Options, Source, files};
@@ -14,8 +15,8 @@ use tallow_runtime::random::Stream;
 use crate::common::example;
 use crate::support::{sample, save, tallow, text};
 
-/// Far longer than any of these files takes, even on a busy machine.
-const PATIENCE: Duration = Duration::from_secs(120);
+/// Far more processor time than any of these files takes. A busy machine does not use it up.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 const ODDITIES: &[&str] = &[
     "0",
@@ -195,6 +196,7 @@ fn no_reader_crashes_or_hangs() {
         files_under(&folder, &mut paths);
     }
     let (start, mut counts, mut failures) = (Instant::now(), [0, 0], Vec::new());
+    let (effort, mut slowest) = (ProcessTime::now(), (Duration::ZERO, 0));
     let goes_on = |number: &u64| seconds.map_or(*number < 1500, |seconds| start.elapsed().as_secs() < seconds);
     for (number, path) in (0..).take_while(goes_on).zip(paths.iter().cycle()) {
         let original = files::read(path).expect("the file is text").text;
@@ -203,7 +205,15 @@ fn no_reader_crashes_or_hangs() {
         let (sender, receiver) = mpsc::channel();
         let bytes = mutant.clone().into_bytes();
         std::thread::spawn(move || sender.send(read(bytes, partner, net)));
-        match receiver.recv_timeout(PATIENCE) {
+        let began = ProcessTime::now();
+        let outcome = loop {
+            match receiver.recv_timeout(Duration::from_secs(1)) {
+                Err(mpsc::RecvTimeoutError::Timeout) if began.elapsed() < PATIENCE => {}
+                outcome => break outcome,
+            }
+        };
+        slowest = slowest.max((began.elapsed(), number));
+        match outcome {
             Ok(is_valid) => counts[usize::from(is_valid)] += 1,
             Err(cause) => {
                 let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("mutant-{number}"));
@@ -214,6 +224,12 @@ fn no_reader_crashes_or_hangs() {
         }
     }
     println!("{} mutants of {} files were refused, and {} were read", counts[0], paths.len(), counts[1]);
+    println!(
+        "that took {:.0?} of processor time, and mutant {} the most: {:.1?}",
+        effort.elapsed(),
+        slowest.1,
+        slowest.0
+    );
     assert!(failures.is_empty(), "{failures:#?}");
     assert!(counts[1] * 20 > counts[0], "too few mutants get past the parsers: {counts:?}");
 }

@@ -68,3 +68,29 @@ fn mistakes_are_located_in_the_file_itself() {
     );
     refused(&broken("</page>\n  </net>", "</net>").path, &["well-formed", "ring.pnml:38:"]);
 }
+
+#[test]
+fn a_capacity_holds_after_each_firing() {
+    let net = |capacity: u32| {
+        plain(&format!(
+            r#"<place id="a" initialMarking="1"><capacity><value>{capacity}</value></capacity></place><transition id="t"/>
+            <arc id="1" source="a" target="t"/><arc id="2" source="t" target="a"><inscription><text>3</text></inscription></arc>"#
+        ))
+    };
+    assert_eq!([1, 4, 5].map(|capacity| states(&net(capacity).path, &[])), [[1, 0], [2, 1], [3, 2]]);
+    refused(&plain(r#"<place id="a"/><transition id="t"/><inputArc source="a" target="t"/>"#).path, &["`inputArc`"]);
+}
+
+#[test]
+fn an_element_of_a_partition_stands_for_its_colours() {
+    let partition = r#"<partition id="sides"><usersort declaration="s1"/>
+        <partitionelement id="far"><useroperator declaration="c3"/></partitionelement>
+        <partitionelement id="near"><useroperator declaration="c1"/><useroperator declaration="c2"/></partitionelement>
+        </partition></declarations>"#;
+    let guard =
+        [("lessthan", "equality"), (r#"<useroperator declaration="c3"/>"#, r#"<useroperator declaration="near"/>"#)];
+    assert_eq!(states(&edited("ring.pnml", &[guard[0], guard[1], ("</declarations>", partition)]).path, &[]), [9, 13]);
+    let both = (r#"<useroperator declaration="c1"/>"#, r#"<useroperator declaration="near"/>"#);
+    let start = &simulate(&edited("ring.pnml", &[both, ("</declarations>", partition)]).path, "--until 1")["mean"];
+    assert_eq!(["north", "east", "west"].map(|runner| numbers(&start[format!("baton_{runner}")])[0]), [1.0, 1.0, 0.0]);
+}

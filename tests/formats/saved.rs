@@ -81,7 +81,27 @@ fn so_can_data() {
     for (way, bytes) in encodings(data).into_iter().chain(typeset(data)) {
         assert_eq!(table(&bytes).ok(), clean, "{way}");
     }
+    assert_eq!(table(b"sep=;\ndelay;\n0.5; # first\n;\n2e-1;\n1;\n").ok(), clean);
     table(b"0,5\n").fails(2, &["line 1", "point"]);
+    table(b"1\n#DIV/0!\n").fails(2, &["line 2", "#DIV/0!"]);
+}
+
+#[test]
+fn so_can_the_settings_of_a_sweep() {
+    let model = save("m.andl", MODEL.replace("places:", "  int n = 1;\nplaces:"));
+    let table = |data: &[u8]| {
+        let options = "--until 1 --points 2 --seed 1 --backend interpreted --sweep-file";
+        tallow("simulate", &model.path, options, &[save("S.CSV", data).path.to_str().expect("the path is text")])
+    };
+    let data = "débit,n\n# Slow\n2e-1, 1\n3,2\n";
+    let clean = table(data.as_bytes()).ok();
+    let sheets = [";", "\t"]
+        .map(|separator| (separator, format!("{data},\n").replace('\n', ",\n").replace(',', separator).into()));
+    for (way, bytes) in encodings(data).into_iter().chain(typeset(data)).chain(sheets) {
+        assert_eq!(table(&bytes).ok(), clean, "{way}");
+    }
+    table("débit;n\n0,5;1\n".as_bytes()).fails(2, &["line 2", "decimal comma"]);
+    table("débit,n\n1,1\n#N/A,2\n".as_bytes()).fails(2, &["line 3", "#N/A"]);
 }
 
 #[test]

@@ -228,8 +228,14 @@ fn what_has_no_stochastic_meaning_is_refused_by_name() {
     let package =
         r#"xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true" level="3""#;
     refused(
-        &edited("dosing.xml", &[(r#"level="3""#, package), ("<listOfRules>", "<comp:listOfSubmodels/><listOfRules>")])
-            .path,
+        &edited(
+            "dosing.xml",
+            &[
+                (r#"level="3""#, package),
+                ("<listOfRules>", "<comp:listOfSubmodels><comp:submodel/></comp:listOfSubmodels><listOfRules>"),
+            ],
+        )
+        .path,
         &["`comp`"],
     );
 }
@@ -238,4 +244,41 @@ fn what_has_no_stochastic_meaning_is_refused_by_name() {
 fn a_fault_names_the_line_of_its_reaction() {
     let options = "--until 9 --seed 1 --backend interpreted --set clearance_start=-1";
     tallow("simulate", &sample("dosing.xml"), options, &[]).fails(1, &["`clear`", "dosing.xml:46:"]);
+}
+
+#[test]
+fn what_changes_no_run_is_no_obstacle() {
+    let package =
+        r#"xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true" level="3""#;
+    let unused = r#"<listOfParameters><parameter id="most" value="INF"/><parameter id="unknown" value="NaN"/>"#;
+    let edits = [
+        (r#"level="3""#, package),
+        ("<listOfRules>", "<comp:listOfPorts/><listOfRules>"),
+        ("<listOfParameters>", unused),
+    ];
+    assert_eq!(simulate(&edited("dosing.xml", &edits).path, "--until 9"), simulate(&sample("dosing.xml"), "--until 9"));
+}
+
+#[test]
+fn a_net_rate_is_found_wherever_it_is_written() {
+    let with_rule = |rule: &str| {
+        let rules =
+            format!(r#"<listOfRules><assignmentRule variable="p">{}</assignmentRule></listOfRules>"#, math(rule));
+        model([30, 0, 0], &(rules + &reaction(r#"reversible="true""#, "<ci>p</ci>")))
+    };
+    tallow("check", &with_rule(&apply("times", &["k", "A"])).path, "", &[]).ok();
+    refused(&with_rule(&apply("minus", &["A", "B"])).path, &["net rate"]);
+    refused(&with_rule(&apply("plus", &["A", &apply("times", &["-1", "B"])])).path, &["net rate"]);
+}
+
+#[test]
+fn amounts_that_are_no_counts_are_scaled_on_request() {
+    // The law is of the second order in a concentration, so A follows 1 / (2 + k t) for many tokens.
+    let counted = model([7, 0, 0], &reaction("", &apply("times", &["cell", "k", "A", "A"])));
+    let text = text(&counted.path).replace(r#"initialAmount="7""#, r#"initialConcentration="0.5""#);
+    let molar = save("molar.xml", text.replace(r#"size="1""#, r#"size="3""#));
+    refused(&molar.path, &["would start with 1.5", "--set tokens_per_unit="]);
+    let table = simulate(&molar.path, "--set tokens_per_unit=4000 --until 1 --points 2 --runs 20");
+    assert_mean(&table, "A", 0, 6000.0);
+    assert_mean(&table, "A", 1, 3000.0);
 }

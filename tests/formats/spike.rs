@@ -34,7 +34,9 @@ const ODE: &str = "continuous: { solver: BDF: { relTol: 1e-5; } }";
 const DIRECT: &str = "stochastic: { solver: direct: { runs: 2000; seed: 1; } }";
 
 fn run(saved: &Saved, options: &str) -> crate::common::Ran {
-    tallow("simulate", &saved.path, options, &["-o", saved.folder.path().to_str().expect("the path is text")])
+    let options =
+        if options.contains("--backend") { options.to_owned() } else { format!("{options} --backend interpreted") };
+    tallow("simulate", &saved.path, &options, &["-o", saved.folder.path().to_str().expect("the path is text")])
 }
 
 #[track_caller]
@@ -130,4 +132,16 @@ fn mistakes_are_found_by_check() {
     ] {
         refused(&configuration(model, kind, more).path, &[message]);
     }
+}
+
+#[test]
+fn a_table_of_means_is_compiled_and_comes_out_the_same() {
+    let table = |kind: &str, options: &str| {
+        let saved = configuration("constants: { rates: { k: [[0.5, 2]]; } }", kind, "");
+        run(&saved, &format!("--set n=40 --runs 7 {options}")).ok();
+        text(saved.folder.path().join("out_2.csv"))
+    };
+    // Single runs are made row by row.
+    let stepwise = table("stochastic: { solver: direct: { seed: 1; } single: true; }", "");
+    assert_eq!(table(DIRECT, "--backend compiled"), stepwise);
 }

@@ -104,3 +104,17 @@ pub fn converted(model: &Path, format: &str, whole: &[&str]) -> Saved {
 pub fn rows(path: &Path) -> Vec<Vec<String>> {
     text(path).lines().skip(1).map(|line| line.split('\t').map(str::to_owned).collect()).collect()
 }
+
+/// Asserts that a net and a file of formulas give the same estimates once they are converted to one model.
+#[track_caller]
+pub fn assert_same_answers(net: &Path, formulas: &Path, setting: &str) {
+    let arguments: Vec<&str> = ["--formulas", formulas.to_str().expect("the path is text")]
+        .into_iter()
+        .chain(setting.split_whitespace())
+        .collect();
+    let estimates = |model: &Path, arguments: &[&str]| -> Vec<Value> {
+        let results = verify(model, "--runs 20", arguments);
+        results.as_array().expect("results are a list").iter().map(|result| result["estimate"].clone()).collect()
+    };
+    assert_eq!(estimates(&converted(net, "candl", &arguments).path, &[]), estimates(net, &arguments), "{formulas:?}");
+}

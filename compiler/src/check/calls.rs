@@ -8,12 +8,13 @@ use super::{Checked, Checker, Progress, Reported};
 use crate::coloured::sets::Kind;
 use crate::coloured::term::{Callee, Kinetics, Term};
 use crate::coloured::{Function, Type};
+use crate::limits::Limit;
 use crate::source::Span;
 use crate::syntax::errors::{nesting_limit, too_deep};
 use crate::syntax::tree::{self, Expr, Name};
 
 /// The most parts that inlining and the expansion of multisets may add to a model.
-pub const INLINING_LIMIT: usize = 20_000_000;
+pub const INLINING_LIMIT: Limit = Limit::new(20_000_000, "terms");
 
 impl<'a> Checker<'a, '_> {
     pub(super) fn declare_functions(&mut self) {
@@ -152,11 +153,11 @@ impl<'a> Checker<'a, '_> {
 
     /// Accounts for terms that are made by copying, since nested copies grow exponentially.
     pub(super) fn charge(&mut self, size: usize, span: Span) -> Checked<()> {
-        let was_within = self.inlined <= INLINING_LIMIT;
+        let was_within = self.inlined <= INLINING_LIMIT.get();
         self.inlined = self.inlined.saturating_add(size);
-        match (was_within, self.inlined <= INLINING_LIMIT) {
+        match (was_within, self.inlined <= INLINING_LIMIT.get()) {
             (_, true) => Ok(()),
-            (true, false) => self.fail(span, format!("written out in full, the model has over {INLINING_LIMIT} terms")),
+            (true, false) => self.fail(span, INLINING_LIMIT.refusal("written out in full, the model")),
             (false, false) => Err(Reported),
         }
     }

@@ -19,9 +19,11 @@ impl<'a> Checker<'a, '_> {
         let names = || model.constants.iter().map(|constant| constant.name.text);
         for (name, _) in settings {
             if !names().any(|known| known == *name) && !self.lost.contains(name) {
-                self.report(
-                    Diagnostic::unlocated(format!("the model has no constant `{name}`")).suggest(name, names()),
-                );
+                let error = Diagnostic::unlocated(format!("the model has no constant `{name}`"));
+                self.report(match model.places.iter().any(|place| place.name.text == *name) {
+                    true => error.note("this is a place: to set its tokens, give it a constant as its marking"),
+                    false => error.suggest(name, names()),
+                });
             }
         }
         let choices = self.value_set_choices();

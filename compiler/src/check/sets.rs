@@ -11,6 +11,7 @@ use crate::coloured::solve::{Domain, Stop, for_each_point, volume};
 use crate::coloured::term::Term;
 use crate::coloured::{Bindings, Type};
 use crate::diagnostic::Diagnostic;
+use crate::limits::Limit;
 use crate::source::Span;
 use crate::syntax::tree::{Expr, ExprKind, Name, Set, SetKind, Typed};
 
@@ -18,7 +19,7 @@ use crate::syntax::tree::{Expr, ExprKind, Name, Set, SetKind, Typed};
 const WIDEST_TUPLE: usize = 256;
 
 /// A set that has labels is listed, so it can have no more colours than this.
-const MOST_LABELS: i64 = 1 << 22;
+const MOST_LABELS: Limit = Limit::new(1 << 22, "colours");
 
 type Item<'a> = (Expr<'a>, Option<Expr<'a>>);
 
@@ -173,8 +174,8 @@ impl<'a> Checker<'a, '_> {
                 kept.1 = if overlaps { kept.1.max(next.1) } else { kept.1 };
                 overlaps
             });
-        } else if ranges.iter().map(|(first, last)| last - first + 1).sum::<i64>() > MOST_LABELS {
-            return self.fail(span, format!("a union with names in it can have at most {MOST_LABELS} colours"));
+        } else if ranges.iter().map(|(first, last)| last - first + 1).sum::<i64>() > MOST_LABELS.get() as i64 {
+            return self.fail(span, MOST_LABELS.refusal("this union with names in it"));
         } else {
             let mut seen = rustc_hash::FxHashSet::default();
             let colours = ranges.iter().flat_map(|&(first, last)| first..=last).filter(|&colour| seen.insert(colour));

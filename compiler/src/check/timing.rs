@@ -1,6 +1,7 @@
 //! The third field of a transition: a rate, a weight, a delay, a schedule or a distribution.
 
 use tallow_runtime::net::Law;
+use tallow_runtime::study::sweep::is_comment;
 
 use super::expr::Context;
 use super::{Checked, Checker};
@@ -101,15 +102,22 @@ fn is_delay(x: f64) -> bool {
 
 /// Reads one number from each line. There may be a heading, empty lines, and comments after `#`.
 fn read_delays(text: &str) -> Result<Vec<f64>, String> {
-    let lines = (1..).zip(text.trim_start_matches('\u{feff}').lines());
-    let lines = lines.map(|(number, line)| (number, line.split('#').next().unwrap_or(line).trim().trim_matches('"')));
+    let lines = (1..).zip(text.trim_start_matches('\u{feff}').lines()).filter(|(_, line)| !line.starts_with("sep="));
+    let lines = lines.map(|(number, line)| {
+        let end = line.find('#').filter(|&at| is_comment(&line[at..])).unwrap_or(line.len());
+        // A spreadsheet writes the separators of its empty columns.
+        (number, line[..end].trim_end_matches([',', ';', '\t', ' ']).trim().trim_matches('"'))
+    });
     let mut delays = Vec::new();
     for (position, (number, line)) in lines.filter(|(_, line)| !line.is_empty()).enumerate() {
         match line.parse::<f64>() {
             Ok(delay) if is_delay(delay) => delays.push(delay),
             Ok(_) => return Err(format!("line {number} has {line}, but a delay is finite and not negative")),
             Err(_) if position == 0 && line.starts_with(char::is_alphabetic) => {}
-            Err(_) => return Err(format!("line {number} is not one number with a point for its fraction")),
+            Err(_) => {
+                let shown: String = line.chars().take(40).filter(|c| !c.is_control()).collect();
+                return Err(format!("line {number} is not one number with a point for its fraction: it has `{shown}`"));
+            }
         }
     }
     Ok(delays)

@@ -6,7 +6,7 @@ use crate::syntax::lexer::{Token, tokens};
 use crate::syntax::tree::{Model, Name};
 
 /// `formulas` are added after the model's own, whose rewards they may use.
-pub fn write(model: &Model<'_>, text: Span, formulas: &[Span], sources: &Sources, options: &Options) -> String {
+pub fn write(model: &Model<'_>, text: Span, formulas: &[String], sources: &Sources, options: &Options) -> String {
     // From after a name to the end of its value.
     let definition = |name: Name<'_>, end: Option<u32>| {
         let mut rest = tokens(sources, Span::new(name.span.end, text.end)).flatten();
@@ -34,7 +34,7 @@ pub fn write(model: &Model<'_>, text: Span, formulas: &[Span], sources: &Sources
     }
     if let Some((end, ..)) = tokens(sources, text).flatten().last().filter(|_| !formulas.is_empty()) {
         let heading = if model.formulas.is_none() { "formulas:\n" } else { "" };
-        let texts: String = formulas.iter().map(|span| format!("{}\n", sources.text(*span).trim_end())).collect();
+        let texts: String = formulas.iter().map(|text| format!("{}\n", text.trim_end())).collect();
         edits.push((Span::new(end, end), format!("{heading}{texts}")));
     }
 

@@ -42,14 +42,13 @@ pub(crate) fn plain(net: Net, format: Format) -> Result<String, Diagnostic> {
     })
 }
 
-/// Text as the content of an XML element or attribute.
-fn escape(text: &str) -> String {
-    let escaped = |c: char| match c {
-        '&' | '<' | '>' | '"' | '\'' => format!("&#{};", u32::from(c)),
-        _ if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') => " ".to_owned(),
-        _ => c.to_string(),
+/// Text as it may stand in XML or HTML, between tags or in quotes.
+pub fn escape(text: &str) -> String {
+    let allowed = |letter: char| {
+        !letter.is_control() && !matches!(letter, '\u{fffe}' | '\u{ffff}') || matches!(letter, '\n' | '\t')
     };
-    text.chars().map(escaped).collect()
+    let text: String = text.chars().filter(|&letter| allowed(letter)).collect();
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
 /// Appends a formatted line to a string.

@@ -6,7 +6,7 @@ use super::plain::{Plain, operation};
 use super::{Fitted, escape, put};
 use crate::check::MEMORIES;
 use crate::check::maths::Builtin;
-use crate::import::expr::{Expr as Text, Kind, Op};
+use crate::import::expr::{Expr as Text, Kind};
 
 pub fn write(net: &Plain<'_>) -> Fitted<String> {
     let mut names = net.names.clone();
@@ -120,10 +120,7 @@ fn text(net: &Plain<'_>, expr: &Expr) -> Fitted<Text> {
         (Expr::Unary(Unary::Not, _), _) => Some(operands.remove(0).negation()),
         (Expr::Unary(op, _), _) => call(Builtin::Unary(*op), operands),
         (_, Some((op @ (Binary::Min | Binary::Max), _))) => call(Builtin::Fold(op), operands),
-        (_, Some((op, _))) => match Op::ALL.into_iter().find(|known| known.binary() == op) {
-            Some(op) => Some(Text::fold(op, operands, 0.0)),
-            None => call(Builtin::Binary(op), operands),
-        },
+        (_, Some((op, _))) => Some(Text::fold(op, operands, 0.0)),
         _ => None,
     };
     text.ok_or_else(|| "a call of a Rust function".to_owned())

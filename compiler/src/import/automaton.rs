@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::Read;
 use super::candl::{Candl, Section};
 use super::expr::{Expr, Op};
-use super::{Read, refuse};
+use crate::limits::Limit;
 use crate::source::Span;
 
 /// The words of that syntax, which a variable or a location had better not be called.
@@ -31,7 +32,7 @@ pub enum Trigger {
 }
 
 impl Trigger {
-    fn listed(&self) -> &[String] {
+    pub fn listed(&self) -> &[String] {
         match self {
             Self::Autonomous => &[],
             Self::Among(transitions) | Self::Except(transitions) => transitions,
@@ -75,7 +76,7 @@ impl Automaton {
     /// Where several edges can follow one firing, lets only the first do so.
     pub fn prefer_earlier_edges(&mut self, out: &mut Candl) -> Read<()> {
         /// The most pairs of an edge and a listed transition that one edge is compared with.
-        const MOST_PAIRS: usize = 100_000;
+        const MOST_PAIRS: Limit = Limit::new(100_000, "pairs of an edge and a transition");
         let labels: BTreeMap<&String, &Option<Expr>> =
             self.locations.iter().map(|it| (&it.name, &it.condition)).collect();
         let (mut leaving, mut edges) = (BTreeMap::<&String, Vec<&Edge>>::new(), Vec::new());
@@ -86,12 +87,7 @@ impl Automaton {
             }
             let earlier = leaving.entry(&edge.from).or_default();
             let listed: BTreeSet<&String> = earlier.iter().chain([&edge]).flat_map(|it| it.trigger.listed()).collect();
-            if earlier.len() * listed.len() > MOST_PAIRS {
-                return refuse(
-                    edge.span,
-                    format!("the edges of this location pass the limit of {MOST_PAIRS} pairs with a transition"),
-                );
-            }
+            MOST_PAIRS.check(earlier.len() * listed.len(), "this edge's location", edge.span)?;
             // The transitions of this edge, by the earlier edges that follow them too.
             let mut groups = BTreeMap::<Vec<usize>, BTreeSet<Option<&String>>>::new();
             for transition in listed.iter().copied().map(Some).chain([None]).filter(|it| edge.trigger.follows(*it)) {
@@ -134,7 +130,13 @@ impl Automaton {
         for Location { name, is_initial, is_final, condition, flows, span } in self.locations {
             let kind =
                 ["location", "initial", "final", "initial final"][usize::from(is_initial) + 2 * usize::from(is_final)];
-            let flows = clause("flow", flows.iter().map(|(variable, rate)| format!("{variable}' = {rate}")));
+            let flows = clause(
+                "flow",
+                flows.iter().map(|(variable, rate)| {
+                    let (name, index) = variable.split_at(variable.find('(').unwrap_or(variable.len()));
+                    format!("{name}'{index} = {rate}")
+                }),
+            );
             line(format!("  {kind} {name}{}{flows};", when(condition)), span);
         }
         for Edge { from, to, trigger, guard, updates, span } in self.edges {

@@ -2,15 +2,16 @@
 
 use std::fmt::Display;
 
+use super::Read;
 use super::expr::{Expr, Kind, Op};
 use super::names::Names;
-use super::{Read, refuse};
 pub use crate::coloured::Class;
 use crate::diagnostic::Diagnostic;
+use crate::limits::Limit;
 use crate::source::{Span, Translation};
 
 /// The most text that copying definitions into their uses may make. Nested copies grow exponentially.
-const COPY_LIMIT: usize = 64 << 20;
+const COPY_LIMIT: Limit = Limit::new(64, "MiB");
 
 /// A longer transition gets a line for each field.
 const LINE_WIDTH: usize = 110;
@@ -224,12 +225,7 @@ impl Candl {
     /// A definition, for one of its uses.
     pub fn copy(&mut self, definition: &Expr, span: Span) -> Read<Expr> {
         self.copied += definition.size();
-        if self.copied > COPY_LIMIT {
-            return refuse(
-                span,
-                format!("written out in full, the model's definitions pass the limit of {} MiB", COPY_LIMIT >> 20),
-            );
-        }
+        COPY_LIMIT.check(self.copied.div_ceil(1 << 20), "written out in full, the model", span)?;
         Ok(definition.clone())
     }
 

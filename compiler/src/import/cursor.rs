@@ -2,7 +2,7 @@
 
 use logos::Logos;
 
-use super::expr::Op;
+use super::expr::{Expr, Op, compares};
 use super::xml::Text;
 use super::{Read, refuse};
 use crate::source::Span;
@@ -103,7 +103,7 @@ impl<'a> Cursor<'a> {
 
     /// Takes a comparison, if one is next.
     pub fn comparison(&mut self) -> Option<Op> {
-        let (op, _) = operator(self.peek()?).filter(|(op, _)| op.compares())?;
+        let (op, _) = operator(self.peek()?).filter(|(op, _)| compares(*op))?;
         self.position += 1;
         Some(op)
     }
@@ -139,9 +139,27 @@ fn operator(token: Token<'_>) -> Option<(Op, Strength)> {
     })
 }
 
+/// What a reader makes of an expression.
+pub trait Operand {
+    fn combined(self, op: Op, right: Self) -> Self;
+
+    /// The arithmetic negative, or else the logical negation.
+    fn negated(self, is_arithmetic: bool) -> Self;
+}
+
+impl Operand for Expr {
+    fn combined(self, op: Op, right: Self) -> Self {
+        self.op(op, right)
+    }
+
+    fn negated(self, is_arithmetic: bool) -> Self {
+        if is_arithmetic { self.negative() } else { self.negation() }
+    }
+}
+
 /// A language with the operators and precedence of C, and `^` for powers.
 pub trait Infix<'a>: Sized {
-    type Value;
+    type Value: Operand;
 
     /// Whether `!a == b` negates the comparison.
     const NEGATES_COMPARISONS: bool = false;
@@ -151,10 +169,9 @@ pub trait Infix<'a>: Sized {
     /// An operand that starts with no bracket and no prefix operator.
     fn atom(&mut self) -> Read<Self::Value>;
 
-    fn combine(&mut self, left: Self::Value, op: Op, right: Self::Value) -> Read<Self::Value>;
-
-    /// The arithmetic negative, or else the logical negation.
-    fn negate(&mut self, operand: Self::Value, is_arithmetic: bool) -> Self::Value;
+    fn combine(&self, left: Self::Value, op: Op, right: Self::Value) -> Self::Value {
+        left.combined(op, right)
+    }
 
     /// Runs a reader that may come back here, within the limit on nesting.
     fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Read<T>) -> Read<T> {
@@ -182,7 +199,7 @@ pub trait Infix<'a>: Sized {
             {
                 reader.cursor().position += 1;
                 let right = reader.expr_from(strength + u8::from(op != Op::Pow))?;
-                left = reader.combine(left, op, right)?;
+                left = reader.combine(left, op, right);
             }
             Ok(left)
         })
@@ -198,7 +215,7 @@ pub trait Infix<'a>: Sized {
             return self.atom();
         }
         let operand = self.expr_from(if !is_minus && Self::NEGATES_COMPARISONS { SUMS - 1 } else { PREFIXES })?;
-        Ok(self.negate(operand, is_minus))
+        Ok(operand.negated(is_minus))
     }
 
     /// Items between commas, up to and including `closer`.

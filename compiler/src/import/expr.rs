@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use tallow_runtime::net::Binary;
+pub use tallow_runtime::net::Binary as Op;
 
 /// How tightly the outermost operator binds, the loosest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,69 +26,41 @@ pub enum Kind {
     Truth,
 }
 
-/// An infix operator.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Op {
-    Or,
-    And,
-    Eq,
-    Ne,
-    Lt,
-    Le,
-    Gt,
-    Ge,
-    Add,
-    Sub,
-    Mul,
-    Div,
-    Rem,
-    Pow,
+/// How an operator is written, unless that is as a function.
+fn spelling(op: Op) -> Result<(&'static str, Level), &'static str> {
+    Ok(match op {
+        Op::Or => ("|", Level::Or),
+        Op::And => ("&", Level::And),
+        Op::Eq => ("=", Level::Comparison),
+        Op::Ne => ("!=", Level::Comparison),
+        Op::Lt => ("<", Level::Comparison),
+        Op::Le => ("<=", Level::Comparison),
+        Op::Gt => (">", Level::Comparison),
+        Op::Ge => (">=", Level::Comparison),
+        Op::Add => ("+", Level::Sum),
+        Op::Sub => ("-", Level::Sum),
+        Op::Mul => ("*", Level::Product),
+        Op::Div => ("/", Level::Product),
+        Op::Rem => ("%", Level::Product),
+        Op::Pow => ("^", Level::Prefix),
+        Op::Min => return Err("min"),
+        Op::Max => return Err("max"),
+        Op::Choose => return Err("binomial"),
+    })
 }
 
-impl Op {
-    pub const ALL: [Self; 14] = {
-        use Op::*;
-        [Or, And, Eq, Ne, Lt, Le, Gt, Ge, Add, Sub, Mul, Div, Rem, Pow]
-    };
+pub fn compares(op: Op) -> bool {
+    matches!(spelling(op), Ok((_, Level::Comparison)))
+}
 
-    /// The runtime's operator.
-    pub fn binary(self) -> Binary {
-        use Binary::*;
-        [Or, And, Eq, Ne, Lt, Le, Gt, Ge, Add, Sub, Mul, Div, Rem, Pow][self as usize]
-    }
-
-    fn spelling(self) -> (&'static str, Level) {
-        match self {
-            Self::Or => ("|", Level::Or),
-            Self::And => ("&", Level::And),
-            Self::Eq => ("=", Level::Comparison),
-            Self::Ne => ("!=", Level::Comparison),
-            Self::Lt => ("<", Level::Comparison),
-            Self::Le => ("<=", Level::Comparison),
-            Self::Gt => (">", Level::Comparison),
-            Self::Ge => (">=", Level::Comparison),
-            Self::Add => ("+", Level::Sum),
-            Self::Sub => ("-", Level::Sum),
-            Self::Mul => ("*", Level::Product),
-            Self::Div => ("/", Level::Product),
-            Self::Rem => ("%", Level::Product),
-            Self::Pow => ("^", Level::Prefix),
-        }
-    }
-
-    pub fn compares(self) -> bool {
-        self.spelling().1 == Level::Comparison
-    }
-
-    /// The comparison that holds when the operands change sides.
-    pub fn mirrored(self) -> Self {
-        match self {
-            Self::Lt => Self::Gt,
-            Self::Le => Self::Ge,
-            Self::Gt => Self::Lt,
-            Self::Ge => Self::Le,
-            other => other,
-        }
+/// The comparison that holds when the operands change sides.
+pub fn mirrored(op: Op) -> Op {
+    match op {
+        Op::Lt => Op::Gt,
+        Op::Le => Op::Ge,
+        Op::Gt => Op::Lt,
+        Op::Ge => Op::Le,
+        other => other,
     }
 }
 
@@ -176,7 +148,11 @@ impl Expr {
     }
 
     pub fn op(self, op: Op, right: impl Into<Self>) -> Self {
-        let ((symbol, level), right) = (op.spelling(), right.into());
+        let right = right.into();
+        let (symbol, level) = match spelling(op) {
+            Ok(infix) => infix,
+            Err(function) => return Self::apply(function, [self, right]),
+        };
         let (left, right) = match level {
             Level::Or | Level::And => (self.condition(), right.condition()),
             _ if matches!(op, Op::Eq | Op::Ne) && self.kind == Kind::Truth && right.kind == Kind::Truth => {
@@ -227,10 +203,6 @@ impl Expr {
 
     pub fn negation(self) -> Self {
         self.condition().prefixed("!")
-    }
-
-    pub fn negated(self, is_arithmetic: bool) -> Self {
-        if is_arithmetic { self.negative() } else { self.negation() }
     }
 
     /// The next or the previous colour, in a circle.

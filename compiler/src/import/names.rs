@@ -63,6 +63,10 @@ impl Names {
         Self { is_ascii: true, ..Self::without(words) }
     }
 
+    pub fn has(&self, name: &str) -> bool {
+        self.taken.contains_key(name)
+    }
+
     /// A name like `wanted` that nothing else has.
     pub fn fresh(&mut self, wanted: &str) -> String {
         let without_accents =

@@ -4,6 +4,7 @@ use roxmltree::{Document, Node, ParsingOptions};
 
 use super::{Read, refuse};
 use crate::diagnostic::Diagnostic;
+use crate::limits::Limit;
 use crate::source::Span;
 
 /// How deep elements may nest. Some formats take three for each level of an expression.
@@ -12,7 +13,7 @@ pub fn depth_limit() -> usize {
 }
 
 /// The parser compares the attributes of an element in pairs.
-const ATTRIBUTE_LIMIT: usize = 1000;
+const ATTRIBUTE_LIMIT: Limit = Limit::new(1000, "attributes");
 
 pub struct Xml<'a> {
     document: Document<'a>,
@@ -82,8 +83,8 @@ fn survey(text: &str) -> Result<(), (usize, String)> {
         }
         if depth > depth_limit() {
             return Err((open, format!("elements are nested past the limit of {} levels", depth_limit())));
-        } else if attributes > ATTRIBUTE_LIMIT {
-            return Err((open, format!("this element passes the limit of {ATTRIBUTE_LIMIT} attributes")));
+        } else if attributes > ATTRIBUTE_LIMIT.get() {
+            return Err((open, ATTRIBUTE_LIMIT.refusal("this element")));
         }
     }
     Ok(())

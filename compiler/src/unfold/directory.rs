@@ -151,7 +151,7 @@ impl Scope for Directory<'_> {
             _ => Ok(self.unfolding.fixed_leaf(leaf, &[])),
         };
         Some(term.and_then(|term| match term.size_with(&sizes) {
-            size if size > INLINING_LIMIT => Err(format!("written out in full, this has over {INLINING_LIMIT} terms")),
+            size if size > INLINING_LIMIT.get() => Err(INLINING_LIMIT.refusal("written out in full, this")),
             _ => term.lower(&net.sets, &leaf),
         }))
     }

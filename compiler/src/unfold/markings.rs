@@ -116,6 +116,7 @@ impl Unfolding<'_> {
                     capacity.filter(|&capacity| tokens > capacity).map(|most| format!("its capacity is {most}"));
                 if let Some(flaw) = tokens_flaw(tokens, place.continuous).map(str::to_owned).or(overflow) {
                     let name = self.places.name(instance);
+                    let tokens = if tokens.abs() < 1e-5 { format!("{tokens:e}") } else { tokens.to_string() };
                     return Err(Diagnostic::error(span, format!("`{name}` would start with {tokens}, but {flaw}")));
                 }
                 visit(instance, sum);

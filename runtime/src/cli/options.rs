@@ -133,10 +133,10 @@ pub struct StudyArgs {
 
 impl RunArgs {
     /// The settings that the options ask for, if they ask for a sweep.
-    pub fn sweep(&self) -> Result<Option<Sweep>, Failure> {
+    pub fn sweep(&self, read: &dyn Fn(&Path) -> Result<String, Failure>) -> Result<Option<Sweep>, Failure> {
         let mut factors = self.study.sweep_value_set.clone();
         if let Some(path) = &self.study.sweep_file {
-            let text = std::fs::read_to_string(path).map_err(|error| Failure::cannot("read", path, &error))?;
+            let text = read(path)?;
             factors
                 .push(Sweep::of_csv(&text).map_err(|error| Failure::Input(format!("`{}`: {error}", path.display())))?);
         }

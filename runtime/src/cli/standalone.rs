@@ -74,7 +74,8 @@ fn held(code: &'static dyn Code, tables: &[u8], engines: &[&str], crew: Option<C
                 .to_owned(),
         ));
     }
-    bundle.sweep = args.sweep()?;
+    bundle.sweep =
+        args.sweep(&|path| std::fs::read_to_string(path).map_err(|error| Failure::cannot("read", path, &error)))?;
     if bundle.sweep.as_ref().is_some_and(|sweep| sweep.has_value_sets()) {
         return Err(Failure::Input(
             "a built simulator holds one value set; sweep value sets with `tallow simulate` or `tallow verify`"

@@ -39,6 +39,14 @@ pub fn value(text: &str) -> Option<f64> {
     text.parse::<bool>().map(f64::from).or_else(|_| text.parse::<f64>()).ok().filter(|value| value.is_finite())
 }
 
+/// Whether a text is a comment after `#`, and not what a spreadsheet writes for an error, such as `#DIV/0!`.
+pub fn is_comment(text: &str) -> bool {
+    let Some(rest) = text.strip_prefix('#') else { return false };
+    let word = rest.split([',', ';', '\t', '"']).next().unwrap_or(rest).trim_end();
+    let is_shouted = word.ends_with(['!', '?']) && !word.contains(|c: char| c.is_lowercase() || c == ' ');
+    !is_shouted && !matches!(word, "N/A" | "NV" | "N/D")
+}
+
 /// One spelling for each number.
 fn spelt(x: f64) -> String {
     if x == 0.0 || (1e-5..1e16).contains(&x.abs()) { (x + 0.0).to_string() } else { format!("{x:e}") }
@@ -48,6 +56,7 @@ fn cell(text: &str) -> Result<String, String> {
     match value(text) {
         Some(_) if text.parse::<bool>().is_ok() => Ok(text.to_owned()),
         Some(x) => Ok(spelt(x)),
+        None if value(&text.replace(',', ".")).is_some() => Err(format!("`{text}` has a decimal comma; write a point")),
         None => Err(format!("`{text}` is not a number, `true` or `false`")),
     }
 }
@@ -135,17 +144,24 @@ impl Sweep {
         Ok(Self::column(column, names))
     }
 
-    /// Reads CSV whose first line names the columns. No name or value has a comma or a quote in it.
+    /// Reads a table whose first line names the columns, with commas, semicolons or tabs between them. No name or
+    /// value has one of those or a quote in it.
     pub fn of_csv(text: &str) -> Result<Self, String> {
-        let fields = |line: &str| line.split(',').map(|field| field.trim().trim_matches('"').to_owned()).collect();
-        let lines = text.trim_start_matches('\u{feff}').lines().zip(1..);
-        let mut lines = lines.filter(|(line, _)| !line.trim().is_empty() && !line.starts_with('#'));
-        let columns: Vec<String> = fields(lines.next().ok_or("it is empty")?.0);
+        let lines = text.trim_start_matches('\u{feff}').lines().flat_map(|line| line.split('\r')).zip(1..);
+        let is_blank = |line: &str| line.chars().all(|c| c.is_whitespace() || ",;".contains(c));
+        let mut lines = lines.filter(|(line, _)| !is_blank(line) && !is_comment(line) && !line.starts_with("sep="));
+        let header = lines.next().ok_or("it is empty")?.0;
+        let separator = [';', '\t'].into_iter().find(|c| header.contains(*c) && !header.contains(',')).unwrap_or(',');
+        let fields = |line: &str| -> Vec<String> {
+            let fields = line.trim_end().trim_end_matches(separator).split(separator);
+            fields.map(|field| field.trim().trim_matches('"').to_owned()).collect()
+        };
+        let columns = fields(header);
         if columns.iter().any(|name| name.is_empty() || value(name).is_some() || name.contains([';', '\t'])) {
             return Err("the first line must name the constants, with commas between them".to_owned());
         }
         let row = |(line, number): (&str, usize)| {
-            let row: Vec<String> = fields(line);
+            let row = fields(line);
             if row.len() != columns.len() {
                 return Err(format!("line {number} has {} values, and there are {} names", row.len(), columns.len()));
             }

@@ -8,7 +8,7 @@ mod scene;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
-pub use scene::{Scene, escape};
+pub use scene::Scene;
 use tallow_runtime::cli::outcome::Exhibit;
 use tallow_runtime::cli::{Failure, note};
 

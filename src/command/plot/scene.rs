@@ -3,6 +3,7 @@
 use std::fmt::Write;
 use std::sync::LazyLock;
 
+use tallow_compiler::export::escape;
 use tiny_skia::{FillRule, Paint, PathBuilder, Pixmap, Stroke, StrokeDash, Transform};
 use ttf_parser::{Face, GlyphId, OutlineBuilder};
 
@@ -64,15 +65,6 @@ pub fn text_width(text: &str, size: f64) -> f64 {
 fn glyph(letter: char) -> (GlyphId, f32) {
     let glyph = FONT.glyph_index(letter).unwrap_or_default();
     (glyph, FONT.glyph_hor_advance(glyph).unwrap_or(0).into())
-}
-
-/// Text as it may stand in XML or HTML, between tags or in quotes.
-pub fn escape(text: &str) -> String {
-    let allowed = |letter: char| {
-        !letter.is_control() && !matches!(letter, '\u{fffe}' | '\u{ffff}') || matches!(letter, '\n' | '\t')
-    };
-    let text: String = text.chars().filter(|&letter| allowed(letter)).collect();
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
 impl Scene {

@@ -6,7 +6,7 @@ use std::path::{Component, Path, PathBuf};
 
 use tallow_compiler::import::spike::{Experiment, Export, Selection};
 use tallow_compiler::{Diagnostic, Source, escape_name};
-use tallow_runtime::cli::{self, Failure, note};
+use tallow_runtime::cli::{self, Failure, Field, note};
 use tallow_runtime::net::{Names, Net};
 
 /// Where the values of a column come from.
@@ -122,13 +122,6 @@ fn confined(file: &str) -> Option<PathBuf> {
     Some(path)
 }
 
-/// A name that no spreadsheet takes for a formula, and that no separator splits.
-fn field(name: &str) -> String {
-    let guard = if name.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
-    let is_plain = name.chars().all(|c| c.is_alphanumeric() || c == '_');
-    if is_plain { name.to_owned() } else { format!("\"{guard}{}\"", name.replace('"', "\"\"")) }
-}
-
 fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.file_stem().unwrap_or_default().to_owned();
     name.extend([suffix.as_ref(), ".".as_ref(), path.extension().unwrap_or_default()] as [&std::ffi::OsStr; 3]);
@@ -161,7 +154,7 @@ pub fn write(
         }
         let mut out = cli::open(path.as_deref())?;
         write!(out, "Time")?;
-        columns.iter().try_for_each(|(name, _)| write!(out, "{separator}{}", field(name)))?;
+        columns.iter().try_for_each(|(name, _)| write!(out, "{separator}{}", Field(name)))?;
         for (row, time) in times.iter().enumerate() {
             write!(out, "\n{time}")?;
             table[row * width + first..][..columns.len()]

@@ -1,6 +1,7 @@
 //! Runs the experiments of a Spike configuration.
 
 mod export;
+mod means;
 mod run;
 
 use std::collections::HashSet;
@@ -18,6 +19,7 @@ use tallow_runtime::model::Model;
 
 use super::model::{ModelArgs, report, show};
 use export::Sheet;
+use means::Means;
 use run::Runs;
 
 /// The options of `simulate` for a configuration, which says the rest itself.
@@ -39,9 +41,9 @@ pub struct SpikeArgs {
     /// The simulation algorithm [default: the one that answers to the configuration's solver]
     #[arg(long, value_name = "E", value_parser = cli::engine_parser())]
     engine: Option<Engine>,
-    /// Experiments are interpreted
-    #[arg(long, value_name = "B", value_parser = ["auto", "interpreted"], hide = true)]
-    backend: Option<String>,
+    /// How the net is executed; an experiment with a script or single runs is always interpreted
+    #[arg(long, value_name = "B", value_parser = ["auto", "compiled", "interpreted"], default_value = "auto")]
+    backend: String,
     /// The folder under which the exports are written
     #[arg(short, long, value_name = "FOLDER", default_value = ".")]
     output: PathBuf,
@@ -170,6 +172,10 @@ pub fn simulate(args: &SpikeArgs) -> Result<(), Failure> {
         let count = if engine == Engine::Ode { 1 } else { args.runs.unwrap_or(solver.runs) };
         let mut write =
             |table: &[f64], run| export::write(&sheets, &runs.times, table, run, &args.output, &mut written);
+        if let Some(means) = Means::of(&experiment, &sheets, model.net(), count) {
+            write(&means.simulate(args, branch, &settings, count)?, None)?;
+            continue;
+        }
         let mut sums = Vec::new();
         runs.for_each(count, |run, outcome| {
             let (table, log) = outcome.map_err(|stop| match stop {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use tallow_compiler::Diagnostic;
 use tallow_compiler::import::spike::{Experiment, World};
+use tallow_compiler::limits::Limit;
 use tallow_runtime::cli::Failure;
 use tallow_runtime::engine::{self, Prepared, Runner};
 use tallow_runtime::ensemble::Settings;
@@ -17,7 +18,7 @@ use tallow_runtime::watch::StateView;
 use super::export::{Column, Sheet};
 
 /// The most numbers in the table of one run.
-const TABLE_LIMIT: usize = 100_000_000;
+const TABLE_LIMIT: Limit = Limit::new(100_000_000, "numbers");
 
 /// How many numbers the runs of one batch may hold together.
 const BATCH_SIZE: usize = 1 << 22;
@@ -103,10 +104,8 @@ impl<'a> Runs<'a> {
         };
         let readings: Vec<_> = sheets.iter().flat_map(|sheet| &sheet.columns).map(reading).collect();
         let (start, end, parts) = experiment.interval;
-        if (parts + 1).saturating_mul(readings.len() + 1) > TABLE_LIMIT {
-            return Err(Failure::Input(format!(
-                "the exports pass the limit of {TABLE_LIMIT} numbers: ask for fewer rows or columns"
-            )));
+        if (parts + 1).saturating_mul(readings.len() + 1) > TABLE_LIMIT.get() {
+            return Err(Failure::Input(TABLE_LIMIT.refusal("the table of the exports")));
         }
         let times = (0..=parts).map(|row| engine::tidy(start + (end - start) * row as f64 / parts as f64)).collect();
         let prepared = engine::prepare(model, settings.engine, &settings.tuning)?;

@@ -1,7 +1,7 @@
 //! Cosmos's nets as GrML, plain or symmetric.
 
 use super::Timing;
-use super::terms::{Attribute, content, expr};
+use super::terms::{Attribute, content, expr, numbered_colour};
 use crate::import::candl::{ArcKind, Candl, Class, Place, Transition};
 use crate::import::expr::{Expr, Kind};
 use crate::import::graph::{Node, ends};
@@ -72,12 +72,7 @@ impl<'a> Reader<'a> {
             "all" => Ok(Expr::all()),
             "enumConst" => {
                 let (colours, id) = (&self.sets.find(leaf.text_of("type")?)?.1, leaf.text_of("enumValue")?);
-                // Cosmos calls the colours of an interval `class_IC_3`.
-                let number = id.text.rsplit("_IC_").next().and_then(|number| number.parse::<i32>().ok());
-                colours
-                    .find(id)
-                    .cloned()
-                    .or_else(|unknown| number.map(|number| f64::from(number).into()).ok_or(unknown))
+                colours.find(id).cloned().or_else(|unknown| numbered_colour(id.text).ok_or(unknown))
             }
             sign @ ("++" | "--") => {
                 let id = leaf.text_of("name")?;
@@ -223,6 +218,7 @@ impl<'a> Reader<'a> {
         for attribute in node.children() {
             match attribute.name() {
                 "name" | "distribution" => {}
+                "update" if attribute.0.text().text.is_empty() => {}
                 "guard" => self.out.transitions[index].guard = Some((self.value(attribute)?, attribute.0.span())),
                 "priority" => timing.priority = self.value(attribute)?,
                 "weight" => timing.weight = self.value(attribute)?,

@@ -1,6 +1,7 @@
 //! Cosmos's automata as GrML, and the automaton behind its options `--loop` and `--transient`.
 
-use super::terms::{Attribute, content, expr};
+use super::terms::{Attribute, content, expr, numbered_colour};
+use crate::diagnostic::Diagnostic;
 use crate::import::automaton::{Automaton, Edge, KEYWORDS, Location, Trigger};
 use crate::import::candl::{Candl, Section};
 use crate::import::expr::{Expr, Kind, Op};
@@ -12,29 +13,50 @@ use crate::source::Span;
 use crate::syntax::tree::Model;
 
 struct Reader<'a> {
+    /// The automaton's own names, which hide those of the net.
     variables: Table<'a, String>,
+    transitions: Vec<&'a str>,
+    warnings: Vec<Diagnostic>,
 }
 
-pub fn read(model: Element<'_>) -> Read<Candl> {
-    let mut out = Candl::new("a Cosmos automaton", "", model.span());
-    let (mut reader, mut automaton) = (Reader { variables: Table::new("variable") }, Automaton::default());
+/// `settings` replace the definitions of constants. Those that do are added to `used`.
+pub fn read<'a>(
+    model: Element<'a>,
+    net: &Model<'a>,
+    settings: &[(String, String)],
+    used: &mut Vec<String>,
+) -> Read<Candl> {
+    let (mut out, mut automaton) = (Candl::new("a Cosmos automaton", "", model.span()), Automaton::default());
+    let transitions = net.transitions.iter().map(|transition| transition.name.text).collect();
+    let mut reader = Reader { variables: Table::new("variable"), transitions, warnings: Vec::new() };
     let declarations = || Attribute(model).list("declaration");
+    let mut names = Names::without(KEYWORDS);
+    let taken = net.constants.iter().map(|it| it.name).chain(net.places.iter().map(|it| it.name));
+    taken.for_each(|name| drop(names.fresh(name.text)));
     for constant in declarations()
         .filter(|list| list.name() == "constants")
         .flat_map(Attribute::children)
         .flat_map(Attribute::children)
     {
-        let kind = if constant.name() == "intConst" { "int" } else { "double" };
-        let (name, value) = (usual(constant.text_of("name")?.text), reader.value(constant.needs("expr")?)?);
+        let (kind, id) = (if constant.name() == "intConst" { "int" } else { "double" }, constant.text_of("name")?);
+        let value = match settings.iter().rfind(|setting| setting.0 == id.text) {
+            Some((name, value)) => {
+                used.push(name.clone());
+                Text { text: value, ..id }.number()?.into()
+            }
+            None => reader.value(constant.needs("expr")?)?,
+        };
+        let name = names.fresh(id.text);
         out.line(Section::Formulas, format!("const {kind} {name} = {value};"), constant.0.span());
+        reader.variables.declare(id, name)?;
     }
-    let mut names = Names::without(KEYWORDS);
     for variable in declarations()
         .filter(|list| list.name() == "variables")
         .flat_map(Attribute::children)
         .flat_map(Attribute::children)
     {
         let kind = match variable.name() {
+            "real" | "discrete" if variable.get("domain").is_some() => return variable.needs("domain")?.unsupported(),
             "real" | "discrete" => "double".to_owned(),
             "color" => usual(variable.text_of("domain")?.text),
             _ => return variable.unsupported(),
@@ -54,7 +76,7 @@ pub fn read(model: Element<'_>) -> Read<Candl> {
         let (from, to) = (locations.find(arc.needs("source")?)?.clone(), locations.find(arc.needs("target")?)?.clone());
         automaton.edges.push(reader.edge(Attribute(arc), Edge { from, to, span: arc.span(), ..Edge::default() })?);
     }
-    // Cosmos does so without a word, and its own examples rely on it.
+    // Cosmos tries the edges in the order of the file, and its own examples rely on that.
     automaton.prefer_earlier_edges(&mut out)?;
     automaton.write("property", model.span(), &mut out);
     for formula in Attribute(model).all("HASLFormula") {
@@ -68,7 +90,12 @@ pub fn read(model: Element<'_>) -> Read<Candl> {
             formula.0.span(),
         );
     }
+    out.warnings = reader.warnings;
     Ok(out)
+}
+
+fn colour(id: Text<'_>) -> Expr {
+    numbered_colour(id.text).unwrap_or_else(|| Expr::name(usual(id.text), Kind::Whole))
 }
 
 impl<'a> Reader<'a> {
@@ -80,7 +107,12 @@ impl<'a> Reader<'a> {
     fn leaf(&self, leaf: Attribute<'a>) -> Read<Expr> {
         let id = match leaf.name() {
             "name" | "intConst" | "realConst" => leaf.0.text(),
-            "enumConst" => leaf.text_of("enumValue")?,
+            "enumConst" => return Ok(colour(leaf.text_of("enumValue")?)),
+            "markingExpr" => return self.value(leaf),
+            "selectColor" => {
+                let place = self.value(leaf.needs("markingExpr")?)?.to_string();
+                return Ok(Expr::call(&place, leaf.all("name").map(|name| colour(name.0.text())), Kind::Whole));
+            }
             _ => return leaf.unsupported(),
         };
         Ok(Expr::name(self.variables.get(id.text).cloned().unwrap_or_else(|| usual(id.text)), Kind::Real))
@@ -91,6 +123,13 @@ impl<'a> Reader<'a> {
             "PROB" => return Ok(Expr::name("PROB", Kind::Real)),
             "YHF" => return content(leaf, &|leaf| self.path_value(leaf)),
             operator @ ("AVG" | "VAR") => operator,
+            table @ ("PDF" | "CDF") => {
+                let mut arguments = vec![self.path_value(leaf.needs("YHF")?)?];
+                for (name, default) in [("delta", 1.0), ("min", 0.0), ("max", 0.0)] {
+                    arguments.push(leaf.get(name).map_or(Ok(default.into()), |bound| self.value(bound))?);
+                }
+                return Ok(Expr::apply(table, arguments));
+            }
             _ => return self.leaf(leaf),
         };
         Ok(Expr::apply(operator, [content(leaf, &|leaf| self.path_value(leaf))?]))
@@ -138,10 +177,25 @@ impl<'a> Reader<'a> {
         Ok(location)
     }
 
-    fn edge(&self, arc: Attribute<'a>, mut edge: Edge) -> Read<Edge> {
+    /// The transitions that an action names. Cosmos takes all whose names contain it, as those of an unfolded net do.
+    fn action(&mut self, id: Text<'_>) -> Vec<String> {
+        let name = usual(id.text);
+        let mut others = self.transitions.iter().filter(|other| **other != name && other.contains(&name)).peekable();
+        match others.peek() {
+            None => {}
+            Some(other) if self.transitions.contains(&&*name) => {
+                let message = format!("this is `{name}` alone, where some versions of Cosmos also take `{other}`");
+                self.warnings.push(Diagnostic::warning(id.span, message));
+            }
+            Some(_) => return others.map(|other| (*other).to_owned()).collect(),
+        }
+        vec![name]
+    }
+
+    fn edge(&mut self, arc: Attribute<'a>, mut edge: Edge) -> Read<Edge> {
         let mut trigger = None;
         for attribute in arc.children() {
-            let listed: Vec<String> = attribute.all("actionName").map(|action| usual(action.0.text().text)).collect();
+            let listed: Vec<String> = attribute.all("actionName").flat_map(|it| self.action(it.0.text())).collect();
             match (attribute.name(), attribute.0.text()) {
                 ("guard", _) => edge.guard = Some(self.value(attribute)?),
                 ("updates", _) => edge.updates = self.assignments(attribute)?,
@@ -149,6 +203,7 @@ impl<'a> Reader<'a> {
                     trigger = Some(Trigger::Except(listed))
                 }
                 ("action" | "label", Text { text: "#", .. }) => trigger = Some(Trigger::Autonomous),
+                ("action" | "label", Text { text: "", .. }) if listed.is_empty() => trigger = Some(Trigger::Autonomous),
                 ("action" | "label", Text { text: "", .. }) => trigger = Some(Trigger::Among(listed)),
                 ("action" | "label", only) => trigger = Some(Trigger::Among(vec![usual(only.text)])),
                 _ => return attribute.unsupported(),

@@ -1,7 +1,8 @@
-//! Cosmos: nets as text (`.gspn`) and as GrML, and automata as GrML.
+//! Cosmos: nets as text (`.gspn`) and as GrML, and automata.
 
 mod grml;
 mod hasl;
+mod lha;
 mod terms;
 mod text;
 
@@ -13,6 +14,7 @@ use crate::check::maths::miscount;
 
 pub use grml::read as read_grml;
 pub use hasl::{read as read_automaton, window};
+pub use lha::translate as translate_lha;
 pub use text::{is_gspn, read as read_text};
 
 /// What both formats say of a transition.
@@ -65,6 +67,8 @@ fn distribution(law: Text<'_>, mut parameters: Vec<Expr>) -> Read<(Class, Expr)>
         "ERLANG" => ("erlang", 2),
         "GAMMA" => ("gamma", 2),
         "DISCRETEUNIF" => ("discrete_uniform", 2),
+        "WEIBULL" => ("weibull", 2),
+        "PARETO" => ("pareto", 2),
         "TRIANGLE" => ("triangular", 3),
         _ => return refuse(law.span, format!("Cosmos's distribution `{}` is not supported", law.shown())),
     };
@@ -76,6 +80,7 @@ fn distribution(law: Text<'_>, mut parameters: Vec<Expr>) -> Read<(Class, Expr)>
         // Cosmos keeps one queue of events, in which no delay is the same as an immediate firing.
         "DETERMINISTIC" if parameters[0].literal() == Some(0.0) => (Class::Immediate, 1.0.into()),
         "DETERMINISTIC" => (Class::Deterministic, parameters.remove(0)),
+        "PARETO" => (Class::General, Expr::apply(name, parameters.into_iter().rev())),
         "LOGNORMAL" => {
             // Cosmos gives the mean and the deviation of the delay itself, not of its logarithm.
             let (mean, deviation) = (parameters.remove(0), parameters.remove(0));

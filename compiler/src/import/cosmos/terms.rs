@@ -46,10 +46,10 @@ impl<'a> Attribute<'a> {
 fn infix(name: &str) -> Option<Op> {
     Some(match name {
         "+" => Op::Add,
-        "-" => Op::Sub,
+        "-" | "minus" => Op::Sub,
         "*" => Op::Mul,
         "/" => Op::Div,
-        "power" | "^" => Op::Pow,
+        "power" | "ipower" | "^" => Op::Pow,
         "and" => Op::And,
         "or" => Op::Or,
         "equal" => Op::Eq,
@@ -60,6 +60,11 @@ fn infix(name: &str) -> Option<Op> {
         "greaterEqual" => Op::Ge,
         _ => return None,
     })
+}
+
+/// Cosmos calls the colours of an interval `class_IC_3`.
+pub fn numbered_colour(name: &str) -> Option<Expr> {
+    name.rsplit("_IC_").next()?.parse::<i32>().ok().map(|number| f64::from(number).into())
 }
 
 /// The expression that an attribute holds as its only child.

@@ -3,7 +3,7 @@
 use super::Timing;
 use crate::import::candl::{ArcKind, Candl, Class, Place, Transition};
 use crate::import::cursor::{Cursor, Infix};
-use crate::import::expr::{Expr, Kind, Op};
+use crate::import::expr::{Expr, Kind};
 use crate::import::table::Table;
 use crate::import::xml::Text;
 use crate::import::{Read, refuse};
@@ -86,14 +86,6 @@ impl<'a> Infix<'a> for Reader<'a> {
             return Ok(Expr::apply(id.text, self.list(Token::CloseParen, Self::expr)?));
         }
         self.values.find(id).cloned()
-    }
-
-    fn combine(&mut self, left: Expr, op: Op, right: Expr) -> Read<Expr> {
-        Ok(left.op(op, right))
-    }
-
-    fn negate(&mut self, operand: Expr, is_arithmetic: bool) -> Expr {
-        operand.negated(is_arithmetic)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Reader, or_default};
 use crate::import::automaton::{Automaton, Edge, KEYWORDS, Location, Trigger};
-use crate::import::candl::{Class, Section};
+use crate::import::candl::Section;
 use crate::import::cursor::{Infix, SUMS};
 use crate::import::expr::{Expr, Kind, Op};
 use crate::import::names::Names;
@@ -58,12 +58,6 @@ impl<'a> Reader<'a> {
 
     /// A template that is not given has the value that the editor last used.
     pub(super) fn automaton(&mut self, dta: Element<'a>, given: &Table<'a, Expr>, name: &str) -> Read<()> {
-        if let Some(immediate) = self.out.transitions.iter().find(|transition| transition.class == Class::Immediate) {
-            return refuse(
-                immediate.span,
-                "CSL-TA on a net with immediate transitions is not supported, since it cannot see them",
-            );
-        }
         let (mut bindings, mut clocks, mut automaton) = (Table::new("template"), Vec::new(), Automaton::default());
         for template in of_kind(dta, "template") {
             let id = template.needs("name")?;
@@ -82,6 +76,7 @@ impl<'a> Reader<'a> {
         let outcome = self.graph(dta, &clocks, &mut automaton);
         self.bindings = Table::new("template");
         outcome?;
+        self.skip_vanishing(&mut automaton, dta.span())?;
         let (title, name) = (self.out.names.fresh(dta.needs("name")?.text), self.out.names.fresh(name));
         automaton.write(&title, dta.span(), &mut self.out);
         self.out.line(Section::Formulas, format!("{name} = PROB;"), dta.span());

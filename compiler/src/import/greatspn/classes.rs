@@ -23,6 +23,8 @@ pub struct ColourClass<'a> {
     ranges: Vec<(&'a str, Expr)>,
     /// The colours of each part, unless they depend on a constant or are too many.
     pub parts: Vec<Option<Vec<Expr>>>,
+    /// The colour set of each part, if all have one.
+    pub subclasses: Option<Vec<String>>,
     /// The least colour, if they are integers.
     pub first: Option<Expr>,
 }
@@ -119,14 +121,24 @@ impl<'a> Reader<'a> {
         while self.cursor.take(Token::Plus) {
             parts.push(self.part()?);
         }
-        let mut class =
-            ColourClass { name, named: FxHashMap::default(), ranges: Vec::new(), parts: Vec::new(), first: None };
+        let mut class = ColourClass {
+            name,
+            named: FxHashMap::default(),
+            ranges: Vec::new(),
+            parts: Vec::new(),
+            subclasses: None,
+            first: None,
+        };
         let mut subclasses = Vec::new();
         for (index, id) in parts.iter().enumerate().filter_map(|(index, part)| Some((index, part.1?))) {
             let subclass = self.out.names.fresh(id.text);
             self.meanings.declare(id, Meaning::Subclass(subclass.clone(), self.classes.len(), index))?;
             subclasses.push((index, subclass));
         }
+        class.subclasses = match parts.len() {
+            1 => Some(vec![set.to_owned()]),
+            count => (subclasses.len() == count).then(|| subclasses.iter().map(|it| it.1.clone()).collect()),
+        };
         let colours: Vec<Colours<'a>> = parts.into_iter().map(|part| part.0).collect();
         let is_range = matches!(colours[..], [Colours::Range(..)]);
         match colours

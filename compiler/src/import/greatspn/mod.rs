@@ -6,10 +6,11 @@ mod measures;
 mod multisets;
 mod scalars;
 mod timing;
+mod vanishing;
 
 use super::candl::{ArcKind, Candl, Class, Place, Transition};
 use super::cursor::Cursor;
-use super::expr::{Expr, Kind};
+use super::expr::{Expr, Kind, Op};
 use super::graph::{Node, ends};
 use super::table::Table;
 use super::xml::{Element, Text};
@@ -33,6 +34,10 @@ struct Reader<'a> {
     place_read: Option<Place>,
     /// The token that a filter is asked about: a class and a colour for each component.
     filtered: Vec<(usize, Expr)>,
+    /// The place of the arc that is being read.
+    arc_place: Option<String>,
+    /// For each transition, the conditions that enable it, unless they involve colours.
+    enabling: Vec<Option<Vec<Expr>>>,
 }
 
 #[derive(Clone)]
@@ -62,6 +67,8 @@ pub fn read<'a>(project: Element<'a>, options: &'a Options) -> Read<Candl> {
         is_integral: false,
         place_read: None,
         filtered: Vec::new(),
+        arc_place: None,
+        enabling: Vec::new(),
     };
     reader.out.warnings = warnings;
     let pages: Vec<_> = project.all("measures").filter(|page| page.is("gspn-name", title)).collect();
@@ -111,6 +118,7 @@ impl<'a> Reader<'a> {
             return self.nodes.declare(id, Node::Place(Place { name, is_coloured: element.get("domain").is_some() }));
         }
         self.out.transitions.push(Transition::new(name, Class::Stochastic, element.span()));
+        self.enabling.push(Some(Vec::new()));
         self.nodes.declare(id, Node::Transition(self.out.transitions.len() - 1))
     }
 
@@ -208,6 +216,12 @@ impl<'a> Reader<'a> {
         Ok(classes)
     }
 
+    fn enable_if(&mut self, transition: usize, condition: Expr) {
+        if let Some(conditions) = &mut self.enabling[transition] {
+            conditions.push(condition);
+        }
+    }
+
     fn arc(&mut self, arc: Element<'a>, domains: &Table<'a, Vec<usize>>) -> Read<()> {
         let (tail, head, kind) = (arc.needs("tail")?, arc.needs("head")?, arc.needs("kind")?);
         let (place, transition, direction) = ends(&self.nodes, tail, head)?;
@@ -217,7 +231,21 @@ impl<'a> Reader<'a> {
             _ => return refuse(kind.span, format!("an arc of the kind `{}` cannot join these nodes", kind.shown())),
         };
         let inscription = or_default(arc, "mult", "1");
+        self.arc_place = Some(place.name.clone());
         let weight = self.tokens(inscription, domains.find(if direction == ArcKind::Input { tail } else { head })?)?;
+        let tokens = place.tokens();
+        match kind {
+            _ if place.is_coloured => self.enabling[transition] = None,
+            ArcKind::Input => self.enable_if(transition, tokens.op(Op::Ge, weight.clone())),
+            ArcKind::Inhibitor if weight.literal().is_some_and(|weight| weight > 0.0) => {
+                self.enable_if(transition, tokens.op(Op::Lt, weight.clone()));
+            }
+            ArcKind::Inhibitor => {
+                let is_no_arc = weight.clone().op(Op::Eq, 0.0);
+                self.enable_if(transition, tokens.op(Op::Lt, weight.clone()).op(Op::Or, is_no_arc));
+            }
+            _ => {}
+        }
         self.out.transitions[transition].arc(kind, &place, weight, inscription.span);
         Ok(())
     }

@@ -3,12 +3,14 @@
 use super::{Meaning, Reader};
 use crate::import::cursor::{Infix, SUMS};
 use crate::import::expr::{Expr, Kind};
+use crate::import::graph::Node;
 use crate::import::xml::Text;
 use crate::import::{Read, refuse};
+use crate::limits::Limit;
 use crate::syntax::lexer::Token;
 
 /// The most tokens that a filter is tried on.
-const MOST_FILTERED: usize = 100_000;
+const MOST_FILTERED: Limit = Limit::new(100_000, "tokens");
 
 /// One term in a component of a tuple.
 struct Item {
@@ -70,6 +72,13 @@ impl<'a> Reader<'a> {
             }
             return self.tokens(value, classes).and_then(|tokens| self.out.copy(&tokens, id.span));
         }
+        if self.cursor.peek() == Some(Token::Hash)
+            && let (Some(Token::Name(name)), Some(own)) = (self.cursor.peek_at(1), &self.arc_place)
+            && matches!(self.nodes.get(name), Some(Node::Place(place)) if place.name == *own)
+        {
+            self.cursor.position += 2;
+            return Ok(Expr::all().repeated(Expr::name(own, Kind::Whole)));
+        }
         let has_count = !matches!(self.cursor.peek(), Some(Token::Lt | Token::OpenBracket));
         let count = if has_count { self.expr_from(SUMS)? } else { 1.0.into() };
         let condition = self.bracketed_condition()?;
@@ -107,6 +116,10 @@ impl<'a> Reader<'a> {
                     return refuse(span, format!("expected a colour of `{wanted}`, but this is one of `{found}`"));
                 }
                 Some((colour, _)) => (colour.clone(), Some(vec![colour])),
+                None if self.cursor.take_word("Subclass") => {
+                    let cases = self.subclass_of(class)?.into_iter();
+                    (signed_sum(cases.map(|(holds, set)| (false, Expr::name(set, Kind::Whole).only_if(holds)))), None)
+                }
                 None => match (self.colour_set(class)?, &self.classes[class].parts) {
                     (Some((subclass, part)), parts) => (Expr::name(subclass, Kind::Whole), parts[part].clone()),
                     (None, parts) => {
@@ -135,9 +148,7 @@ impl<'a> Reader<'a> {
                 };
                 colours.extend(listed.into_iter().map(|colour| (is_subtracted, colour)));
             }
-            if tokens.len() * colours.len() > MOST_FILTERED {
-                return refuse(span, format!("this filter passes the limit of {MOST_FILTERED} tokens"));
-            }
+            MOST_FILTERED.check(tokens.len() * colours.len(), "this filter", span)?;
             let extended = |(sign, token): &(bool, Vec<Expr>), (other, colour): &(bool, Expr)| {
                 (sign != other, token.iter().chain([colour]).cloned().collect())
             };

@@ -36,14 +36,19 @@ impl<'a> Infix<'a> for Reader<'a> {
         }
     }
 
-    fn combine(&mut self, left: Expr, op: Op, right: Expr) -> Read<Expr> {
+    fn combine(&self, left: Expr, op: Op, right: Expr) -> Expr {
         let truncates = op == Op::Div && self.is_integral && left.kind == Kind::Whole && right.kind == Kind::Whole;
         let value = left.op(op, right);
-        Ok(if truncates { Expr::call("trunc", [value], Kind::Whole) } else { value })
+        if truncates { Expr::call("trunc", [value], Kind::Whole) } else { value }
     }
 
-    fn negate(&mut self, operand: Expr, is_arithmetic: bool) -> Expr {
-        operand.negated(is_arithmetic)
+    fn expr(&mut self) -> Read<Expr> {
+        let left = self.expr_from(0)?;
+        Ok(match () {
+            () if self.cursor.take(Token::Arrow) => left.negation().op(Op::Or, self.nested(Self::condition)?),
+            () if self.cursor.take(Token::Iff) => left.condition().op(Op::Eq, self.nested(Self::condition)?),
+            () => left,
+        })
     }
 }
 
@@ -57,12 +62,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn condition(&mut self) -> Read<Expr> {
-        let premise = self.expr()?.condition();
-        Ok(match () {
-            () if self.cursor.take(Token::Arrow) => premise.negation().op(Op::Or, self.nested(Self::condition)?),
-            () if self.cursor.take(Token::Iff) => premise.op(Op::Eq, self.nested(Self::condition)?),
-            () => premise,
-        })
+        self.expr().map(Expr::condition)
     }
 
     /// The tokens on the place whose name is next.
@@ -122,7 +122,7 @@ impl<'a> Reader<'a> {
         let is_whole = rounds || keeps_kind && arguments.iter().all(|argument| argument.kind == Kind::Whole);
         match name {
             "If" => Ok(Expr::select(arguments.remove(0), arguments.remove(0), arguments.remove(0))),
-            "Fract" => self.combine(arguments.remove(0), Op::Div, arguments.remove(0)),
+            "Fract" => Ok(self.combine(arguments.remove(0), Op::Div, arguments.remove(0))),
             _ => Ok(Expr::call(&name.to_lowercase(), arguments, if is_whole { Kind::Whole } else { Kind::Real })),
         }
     }
@@ -194,10 +194,28 @@ impl<'a> Reader<'a> {
             return Ok(colour);
         }
         let test = match self.colour(Some(class))? {
+            None if self.cursor.take_word("Subclass") => {
+                let cases = self.subclass_of(class)?.into_iter();
+                Expr::fold(Op::Or, cases.map(|(holds, set)| holds.op(Op::And, colour.clone().member_of(&set))), false)
+            }
             Some((other, _)) => colour.op(Op::Eq, other),
             None => self.colour_set(class)?.map_or(true.into(), |(subclass, _)| colour.member_of(&subclass)),
         };
         Ok(if is_negated { test.negation() } else { test })
+    }
+
+    /// `Subclass[x]`, after its first word: each subclass, with the condition that it holds the colour.
+    pub(super) fn subclass_of(&mut self, class: usize) -> Read<Vec<(Expr, String)>> {
+        let span = self.cursor.span();
+        self.cursor.expect(Token::OpenBracket)?;
+        let Some((colour, _)) = self.colour(Some(class))?.filter(|(_, of)| *of == class) else {
+            return refuse(span, format!("expected a colour of `{}`", self.classes[class].name));
+        };
+        self.cursor.expect(Token::CloseBracket)?;
+        let Some(sets) = &self.classes[class].subclasses else {
+            return refuse(span, "`Subclass` needs a name for each subclass, as in `{a, b} is Name`");
+        };
+        sets.iter().map(|set| Ok((self.out.copy(&colour.clone().member_of(set), span)?, set.clone()))).collect()
     }
 
     /// A subclass of `class` with the index of its part, or none for the whole class.
@@ -205,7 +223,6 @@ impl<'a> Reader<'a> {
         let id = self.cursor.name()?;
         match id.text {
             "All" => Ok(None),
-            "Subclass" => refuse(id.span, "GreatSPN's function `Subclass` is not supported: name the subclass"),
             _ => match self.meanings.find(id)? {
                 Meaning::Domain(_, classes) if *classes == [class] => Ok(None),
                 Meaning::Subclass(set, of, part) if *of == class => Ok(Some((set.clone(), *part))),

@@ -14,7 +14,8 @@ impl<'a> Reader<'a> {
     pub(super) fn transition(&mut self, index: usize, element: Element<'a>) -> Read<()> {
         let mut transition = self.out.transitions[index].clone();
         if let Some(guard) = element.get("guard") {
-            self.guard(&mut transition, guard)?;
+            let condition = self.guard(&mut transition, guard)?;
+            self.enable_if(index, condition);
         }
         let (kind, delay) = (element.needs("type")?, or_default(element, "delay", "1.0"));
         let (weight, priority) = (or_default(element, "weight", "1.0"), or_default(element, "priority", "1"));
@@ -42,20 +43,20 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn guard(&mut self, transition: &mut Transition, guard: Text<'a>) -> Read<()> {
+    fn guard(&mut self, transition: &mut Transition, guard: Text<'a>) -> Read<Expr> {
         self.place_read = None;
         let condition = self.scalar(guard, Kind::Truth)?;
         match self.place_read.take() {
-            None => transition.guard = Some((condition, guard.span)),
+            None => transition.guard = Some((condition.clone(), guard.span)),
             Some(mut carrier) => {
                 if carrier.is_coloured {
                     let name = self.out.names.fresh(&format!("{}_guard", transition.name));
                     carrier = self.out.place(&name, None, None, guard.span);
                 }
-                transition.require(condition, &carrier, guard.span);
+                transition.require(condition.clone(), &carrier, guard.span);
             }
         }
-        Ok(())
+        Ok(condition)
     }
 
     fn exponential(&mut self, transition: &mut Transition, rate: Text<'a>, servers: Text<'a>) -> Read<()> {

@@ -84,12 +84,4 @@ impl<'a> Infix<'a> for Formula<'_, 'a> {
         };
         Ok(Expr::apply(function, self.list(Token::CloseParen, Self::expr)?))
     }
-
-    fn combine(&mut self, left: Expr, op: Op, right: Expr) -> Read<Expr> {
-        Ok(left.op(op, right))
-    }
-
-    fn negate(&mut self, operand: Expr, is_arithmetic: bool) -> Expr {
-        if is_arithmetic { operand.negative() } else { operand.negation() }
-    }
 }

@@ -4,9 +4,11 @@ mod sorts;
 mod terms;
 mod timing;
 
-use rustc_hash::FxHashSet;
+use std::collections::BTreeMap;
 
-use super::candl::{ArcKind, Candl, Class, Transition};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::candl::{ArcKind, Candl, Class, Place, Transition};
 use super::expr::Expr;
 use super::graph::{Node, ends};
 use super::table::Table;
@@ -16,13 +18,20 @@ use crate::diagnostic::Diagnostic;
 use sorts::Declarations;
 
 /// Labels that change what a net does, and that no standard defines.
-const UNSUPPORTED: [&str; 6] = ["capacity", "delay", "interval", "time", "invariant", "distribution"];
+const UNSUPPORTED: [&str; 5] = ["delay", "interval", "time", "invariant", "distribution"];
+
+/// Parts of a net in TAPAAL's dialect and in modular PNML.
+const FOREIGN: [&str; 5] = ["inputArc", "outputArc", "inhibitorArc", "transportArc", "instance"];
 
 struct Reader<'a> {
     out: Candl,
     nodes: Table<'a, Node>,
     declared: Declarations<'a>,
     depth: usize,
+    /// By the name of a place.
+    capacities: FxHashMap<String, f64>,
+    /// What each transition adds to each place that has a capacity.
+    gains: BTreeMap<(usize, String), f64>,
 }
 
 pub fn read(root: Element<'_>, choice: Option<&str>) -> Read<Candl> {
@@ -34,15 +43,24 @@ pub fn read(root: Element<'_>, choice: Option<&str>) -> Read<Candl> {
         nodes: Table::new("node"),
         declared: Declarations::new(),
         depth: 0,
+        capacities: FxHashMap::default(),
+        gains: BTreeMap::new(),
     };
     reader.out.warnings = warnings;
 
     let mut objects = Vec::new();
     collect(net, &mut objects);
     let of_kind = |kind: &'static str| objects.iter().copied().filter(move |object| object.name() == kind);
+    if let Some(other) = objects.iter().find(|object| FOREIGN.contains(&object.name())) {
+        return refuse(other.span(), format!("`{}` is not part of standard PNML, and is not supported", other.name()));
+    }
     // Nodes come first, so that they keep their names.
     let place_names = reader.name_nodes(of_kind("place").collect())?;
     let transition_names = reader.name_nodes(of_kind("transition").collect())?;
+    let mentions = net
+        .descendants()
+        .filter_map(|it| it.get("refpartition").or(it.get("declaration").filter(|_| it.name() == "usersort")));
+    reader.declared.used_sorts = mentions.map(|id| id.text).collect();
     let structures = of_kind("declaration").filter_map(|declaration| declaration.child("structure"));
     reader.declare(structures.flat_map(|structure| structure.list("declarations")).collect())?;
 
@@ -65,6 +83,7 @@ pub fn read(root: Element<'_>, choice: Option<&str>) -> Read<Candl> {
     }
     reader.references(of_kind("referencePlace").chain(of_kind("referenceTransition")).collect())?;
     of_kind("arc").try_for_each(|arc| reader.arc(arc))?;
+    reader.keep_capacities();
     if let Some(span) = first_unrated {
         reader.out.warn(span, "PNML has no rates, so each transition is given the rate 1");
     }
@@ -80,7 +99,7 @@ fn collect<'a>(page: Element<'a>, objects: &mut Vec<Element<'a>>) {
 
 /// The text of a label. Tools from before the standard call it `value`, and PIPE puts a kind of token before it.
 fn label<'a>(owner: Element<'a>, name: &'a str) -> Option<Text<'a>> {
-    let label = owner.child(name)?;
+    let Some(label) = owner.child(name) else { return owner.get(name) };
     let value =
         label.child("text").or(label.child("value")).map(Element::text).or(label.get("value")).unwrap_or(label.text());
     Some(Text { text: value.text.strip_prefix("Default,").unwrap_or(value.text), ..value })
@@ -122,6 +141,12 @@ impl<'a> Reader<'a> {
         let sort = element.child("type").map(|sort| self.sort(structure(sort)?, None)).transpose()?;
         let set = sort.filter(|sort| !sort.is_dot).map(|sort| sort.name);
         let marking = self.tokens(element, ["initialMarking", "hlinitialMarking"], set.is_some())?;
+        if let Some(capacity) = label(element, "capacity").filter(|capacity| capacity.text != "0") {
+            if set.is_some() {
+                return refuse(capacity.span, "the capacity of a place with colours is not supported");
+            }
+            self.capacities.insert(name.to_owned(), capacity.number()?);
+        }
         let place = self.out.place(name, set.as_deref(), marking, element.span());
         self.nodes.declare(element.needs("id")?, Node::Place(place))
     }
@@ -156,7 +181,7 @@ impl<'a> Reader<'a> {
 
     fn arc(&mut self, arc: Element<'a>) -> Read<()> {
         let (place, transition, direction) = ends(&self.nodes, arc.needs("source")?, arc.needs("target")?)?;
-        let kind = match arc.get("type").or(label(arc, "type")).or(label(arc, "arctype")) {
+        let kind = match label(arc, "type").or(label(arc, "arctype")) {
             None | Some(Text { text: "normal", .. }) => direction,
             Some(Text { text: "inhibitor" | "inhibition", .. }) if direction == ArcKind::Input => ArcKind::Inhibitor,
             Some(Text { text: "read" | "test", .. }) => ArcKind::Read,
@@ -179,7 +204,29 @@ impl<'a> Reader<'a> {
             None if place.is_coloured => return refuse(arc.span(), "this arc has no `hlinscription`"),
             None => 1.0.into(),
         };
+        if self.capacities.contains_key(&place.name) {
+            *self.gains.entry((transition, place.name.clone())).or_default() += match (kind, weight.literal()) {
+                (ArcKind::Output, Some(weight)) => weight,
+                (ArcKind::Input, Some(weight)) => -weight,
+                (ArcKind::Read | ArcKind::Inhibitor, _) => 0.0,
+                _ => return refuse(arc.span(), "at a place with a capacity, an arc must move a number of tokens"),
+            };
+        }
         self.out.transitions[transition].arc(kind, &place, weight, arc.span());
         Ok(())
+    }
+
+    /// A transition is disabled where it would leave a place above its capacity.
+    fn keep_capacities(&mut self) {
+        for ((transition, place), gain) in self.gains.iter().filter(|(_, gain)| **gain > 0.0) {
+            let (transition, capacity) = (&mut self.out.transitions[*transition], self.capacities[place]);
+            // An inhibitor arc of weight 0 would be no arc.
+            let (kind, weight) = if *gain > capacity {
+                (ArcKind::Read, capacity + 1.0)
+            } else {
+                (ArcKind::Inhibitor, capacity - gain + 1.0)
+            };
+            transition.arc(kind, &Place::plain(place), Expr::from(weight), transition.span);
+        }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::Reader;
 use crate::import::candl::Section;
 use crate::import::expr::{Expr, Kind};
@@ -23,6 +25,8 @@ pub enum Operator<'a> {
     /// The colours of an enumeration, and the position of this one.
     Constant(Rc<[Expr]>, usize),
     Named(Element<'a>),
+    /// An element of a partition that is the sort of nothing, and so stands for its colours.
+    Subclass(Element<'a>),
 }
 
 pub struct Declarations<'a> {
@@ -30,13 +34,21 @@ pub struct Declarations<'a> {
     sorts: Table<'a, Sort>,
     pub operators: Table<'a, Operator<'a>>,
     pub variables: Table<'a, Expr>,
+    pub used_sorts: FxHashSet<&'a str>,
     dot: Option<(Sort, Expr)>,
 }
 
 impl Declarations<'_> {
     pub fn new() -> Self {
         let (operators, variables) = (Table::new("operator"), Table::new("variable"));
-        Self { definitions: Table::new("sort"), sorts: Table::new("sort"), operators, variables, dot: None }
+        Self {
+            definitions: Table::new("sort"),
+            sorts: Table::new("sort"),
+            operators,
+            variables,
+            used_sorts: FxHashSet::default(),
+            dot: None,
+        }
     }
 }
 
@@ -50,6 +62,11 @@ impl<'a> Reader<'a> {
         for &declaration in &declarations {
             let id = declaration.needs("id")?;
             match declaration.name() {
+                "partition" if !self.declared.used_sorts.contains(id.text) => {
+                    for part in declaration.all("partitionelement") {
+                        self.declared.operators.declare(part.needs("id")?, Operator::Subclass(part))?;
+                    }
+                }
                 "namedsort" | "partition" => self.declared.definitions.declare(id, declaration)?,
                 "namedoperator" => self.declared.operators.declare(id, Operator::Named(declaration))?,
                 "variabledecl" => {}
@@ -61,8 +78,13 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-        for &declaration in declarations.iter().filter(|it| matches!(it.name(), "namedsort" | "partition")) {
-            self.named_sort(declaration.needs("id")?)?;
+        for declaration in &declarations {
+            let id = declaration.needs("id")?;
+            if matches!(declaration.name(), "namedsort" | "partition")
+                && self.declared.definitions.get(id.text).is_some()
+            {
+                self.named_sort(id)?;
+            }
         }
         for variable in declarations.into_iter().filter(|it| it.name() == "variabledecl") {
             let (sort, name) = (self.sort(variable.first_child()?, None)?, self.out.names.fresh(wanted(variable)?));

@@ -2,7 +2,7 @@
 
 use super::Reader;
 use super::sorts::Operator;
-use crate::import::expr::{Expr, Op};
+use crate::import::expr::{Expr, Kind, Op, compares};
 use crate::import::xml::Element;
 use crate::import::{Read, refuse};
 
@@ -14,8 +14,6 @@ fn infix(name: &str) -> Option<Op> {
     Some(match name {
         "and" => Op::And,
         "or" => Op::Or,
-        "equality" => Op::Eq,
-        "inequality" => Op::Ne,
         "lessthan" | "lt" | "ltp" => Op::Lt,
         "lessthanorequal" | "leq" => Op::Le,
         "greaterthan" | "gt" | "gtp" => Op::Gt,
@@ -41,11 +39,28 @@ impl<'a> Reader<'a> {
         elements.iter().map(|element| self.term(*element)).collect()
     }
 
+    fn sum(&mut self, elements: &[Element<'a>], subtracts: bool) -> Read<Expr> {
+        Ok(self.terms(elements)?.into_iter().reduce(|sum, term| sum.join(subtracts, term)).unwrap_or_else(Expr::none))
+    }
+
+    /// Whether a colour is among those of an element of a partition.
+    fn is_member(&mut self, colour: &Expr, part: Element<'a>) -> Read<Expr> {
+        let mut tests = Vec::new();
+        for member in part.children() {
+            tests.push(self.out.copy(colour, part.span())?.op(Op::Eq, self.term(member)?));
+        }
+        Ok(Expr::fold(Op::Or, tests, false))
+    }
+
     fn operation(&mut self, element: Element<'a>, operands: &[Element<'a>]) -> Read<Expr> {
         Ok(match (element.name(), operands) {
             ("variable", []) => self.declared.variables.find(element.needs("refvariable")?)?.clone(),
             ("useroperator", _) => match self.operator(element)? {
                 Operator::Constant(colours, position) => colours[position].clone(),
+                Operator::Subclass(part) => {
+                    let colours = self.sum(&Vec::from_iter(part.children()), false)?;
+                    self.out.copy(&colours, element.span())?
+                }
                 Operator::Named(body) => self.term(body).and_then(|body| self.out.copy(&body, element.span()))?,
             },
             ("dotconstant", []) => self.dot(element).1,
@@ -55,17 +70,27 @@ impl<'a> Reader<'a> {
             ("empty", []) => Expr::none(),
             ("tuple", [_, ..]) => Expr::tuple(self.terms(operands)?),
             ("numberof", [tokens]) => self.term(*tokens)?,
-            ("numberof" | "scalarproduct", [count, tokens]) => self.term(*tokens)?.repeated(self.term(*count)?),
-            ("add" | "subtract", _) => {
-                let join = |left: Expr, right| left.join(element.name() == "subtract", right);
-                self.terms(operands)?.into_iter().reduce(join).unwrap_or_else(Expr::none)
+            ("numberof" | "scalarproduct", [count, tokens @ ..]) => {
+                self.sum(tokens, false)?.repeated(self.term(*count)?)
             }
+            ("div", [above, below]) => {
+                Expr::call("trunc", [self.term(*above)?.op(Op::Div, self.term(*below)?)], Kind::Whole)
+            }
+            ("equality" | "inequality", &[colour, other]) => {
+                let colour = self.term(colour)?;
+                match (self.operator(other), element.name() == "equality") {
+                    (Ok(Operator::Subclass(part)), true) => self.is_member(&colour, part)?,
+                    (Ok(Operator::Subclass(part)), false) => self.is_member(&colour, part)?.negation(),
+                    (_, is_equal) => colour.op(if is_equal { Op::Eq } else { Op::Ne }, self.term(other)?),
+                }
+            }
+            ("add" | "subtract", _) => self.sum(operands, element.name() == "subtract")?,
             ("successor" | "predecessor", [_]) => self.neighbour(element)?,
             ("not", [operand]) => self.term(*operand)?.negation(),
             ("imply", [premise, conclusion]) => self.term(*premise)?.negation().op(Op::Or, self.term(*conclusion)?),
             ("partitionelementof", [colour]) => self.part_of(element, *colour)?,
             (name, _) => match infix(name) {
-                Some(op) if operands.len() == 2 || !op.compares() && !operands.is_empty() => {
+                Some(op) if operands.len() == 2 || !compares(op) && !operands.is_empty() => {
                     Expr::fold(op, self.terms(operands)?, true)
                 }
                 _ => return unsupported(element, operands.len()),
@@ -97,7 +122,7 @@ impl<'a> Reader<'a> {
                 Operator::Constant(colours, position) => {
                     Ok(colours[(position as isize + steps).rem_euclid(colours.len() as isize) as usize].clone())
                 }
-                Operator::Named(_) => refuse(element.span(), "the neighbour of a defined operator is not supported"),
+                _ => refuse(element.span(), "the neighbour of a defined operator is not supported"),
             },
             _ => refuse(
                 element.span(),
@@ -112,13 +137,9 @@ impl<'a> Reader<'a> {
             let Operator::Constant(parts, position) = self.declared.operators.find(part.needs("id")?)?.clone() else {
                 continue;
             };
-            let mut tests = Vec::new();
-            for member in part.children() {
-                tests.push(self.out.copy(&colour, element.span())?.op(Op::Eq, self.term(member)?));
-            }
             found = Some(match found {
                 Some(others) => Expr::select(
-                    Expr::fold(Op::Or, tests, false),
+                    self.is_member(&colour, part)?,
                     parts[position].clone(),
                     self.out.copy(&others, element.span())?,
                 ),

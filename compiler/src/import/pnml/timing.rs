@@ -5,7 +5,7 @@ use crate::check::MEMORIES;
 use crate::check::maths::Builtin;
 use crate::import::candl::{Class, Transition};
 use crate::import::cursor::{Cursor, Infix};
-use crate::import::expr::{Expr, Kind, Op};
+use crate::import::expr::{Expr, Kind};
 use crate::import::graph::Node;
 use crate::import::table::Table;
 use crate::import::xml::Element;
@@ -81,13 +81,5 @@ impl<'a> Infix<'a> for Function<'a, '_> {
             _ if is_word => Ok(Expr::name(id.text, Kind::Real)),
             _ => refuse(id.span, format!("unknown place `{}`", id.shown())),
         }
-    }
-
-    fn combine(&mut self, left: Expr, op: Op, right: Expr) -> Read<Expr> {
-        Ok(left.op(op, right))
-    }
-
-    fn negate(&mut self, operand: Expr, is_arithmetic: bool) -> Expr {
-        operand.negated(is_arithmetic)
     }
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::{E, PI};
 
 use super::Reader;
-use crate::import::expr::{Expr, Kind, Op};
+use crate::import::expr::{Expr, Kind, Op, mirrored};
 use crate::import::table::Table;
 use crate::import::xml::{Element, depth_limit};
 use crate::import::{Read, refuse};
@@ -224,7 +224,7 @@ impl<'a> Reader<'a> {
         match () {
             () if is_time(&left) && right.is_fixed() => Value::marking(self.time_is(op, right.expr.number(), span)),
             () if is_time(&right) && left.is_fixed() => {
-                Value::marking(self.time_is(op.mirrored(), left.expr.number(), span))
+                Value::marking(self.time_is(mirrored(op), left.expr.number(), span))
             }
             () => left.op(op, right),
         }

@@ -13,6 +13,7 @@ use super::table::Table;
 use super::xml::Element;
 use super::{Read, refuse};
 use crate::diagnostic::Diagnostic;
+use crate::options::Options;
 use mathml::{Moment, Scope};
 use symbols::Symbol;
 
@@ -31,9 +32,16 @@ struct Reader<'a> {
     rounding: Option<String>,
     /// For each time that a trigger compares with, the place that is marked from then on.
     alarms: FxHashMap<String, Expr>,
+    /// The tokens in one unit of substance, if a setting gives them.
+    unit: Option<Expr>,
+    /// The body of each function.
+    bodies: FxHashMap<&'a str, Element<'a>>,
 }
 
-pub fn read(root: Element<'_>) -> Read<Candl> {
+/// The setting that scales a model whose amounts are not counts.
+const UNIT: &str = "tokens_per_unit";
+
+pub fn read(root: Element<'_>, options: &Options) -> Read<Candl> {
     let level = root.needs("level")?;
     if !matches!(level.text, "2" | "3") {
         return refuse(
@@ -54,8 +62,14 @@ pub fn read(root: Element<'_>) -> Read<Candl> {
         depth: 0,
         rounding: None,
         alarms: FxHashMap::default(),
+        unit: None,
+        bodies: FxHashMap::default(),
     };
     reader.declare_symbols()?;
+    if options.settings.iter().any(|setting| setting.0 == UNIT) && !reader.out.names.has(UNIT) {
+        let name = reader.out.names.fresh(UNIT);
+        reader.unit = Some(reader.out.constant(&name, Kind::Real, 1.0.into(), model.span()));
+    }
     reader.define_functions()?;
     reader.write_symbols()?;
     for reaction in items(model, "listOfReactions") {
@@ -67,6 +81,13 @@ pub fn read(root: Element<'_>) -> Read<Candl> {
         reader.out.warn(constraint.span(), "constraints are not checked during a run; ask about one with a formula");
     }
     Ok(reader.out)
+}
+
+/// Says how to scale a model, if a species of it would start with a fraction of a token.
+pub fn hint_at_unit(error: &mut Diagnostic, text: &str) {
+    if error.message.contains("would start with") && text.starts_with('<') && text.contains("species") {
+        error.notes.push(format!("say how many tokens one unit of substance is, as in `--set {UNIT}=1000`"));
+    }
 }
 
 fn items<'a>(parent: Element<'a>, list: &'a str) -> impl Iterator<Item = Element<'a>> {
@@ -85,12 +106,19 @@ fn needs_math(element: Element<'_>) -> Read<Element<'_>> {
 /// A package that a model requires changes what its mathematics means.
 fn refuse_packages(root: Element<'_>) -> Read<()> {
     for (namespace, name, value) in root.attributes() {
+        let package = namespace.rsplit('/').nth(1).unwrap_or(namespace);
         let is_used = || {
-            let has_attribute = |element: Element<'_>| element.attributes().any(|(of, ..)| of == namespace);
-            root.descendants().skip(1).any(|element| element.namespace() == namespace || has_attribute(element))
+            root.descendants().skip(1).any(|element| match package {
+                // Ports and definitions do nothing until a submodel is made of them.
+                "comp" => element.name() == "submodel",
+                // Its random draws are refused where they stand, and its uncertainties are only notes.
+                "distrib" if element.name().starts_with("uncert") || element.name().starts_with("listOfUncert") => {
+                    false
+                }
+                _ => element.namespace() == namespace || element.attributes().any(|(of, ..)| of == namespace),
+            })
         };
         if name == "required" && value.truth()? && is_used() {
-            let package = namespace.rsplit('/').nth(1).unwrap_or(namespace);
             let error = Diagnostic::error(
                 value.span,
                 format!("the SBML package `{}` is not supported", package.escape_debug()),
@@ -115,6 +143,7 @@ impl<'a> Reader<'a> {
             }
             let name = self.out.names.fresh_function(id.text);
             self.functions.declare(id, (name.clone(), lambda.all("bvar").count()))?;
+            self.bodies.insert(id.text, lambda);
             definitions.push((name, lambda, definition.span()));
         }
         for (name, lambda, span) in definitions {
@@ -137,7 +166,9 @@ impl<'a> Reader<'a> {
 
     /// An amount of a species as tokens. Only an error of rounding is dropped: a true fraction is reported.
     fn whole(&mut self, amount: Expr) -> Expr {
-        if amount.literal().is_some() {
+        if self.unit.is_some() {
+            return Expr::apply("round", [amount]);
+        } else if amount.literal().is_some() {
             return amount;
         }
         let out = &mut self.out;
@@ -150,6 +181,11 @@ impl<'a> Reader<'a> {
         Expr::apply(name, [amount])
     }
 
+    /// An amount, or a rate of change of one, in tokens.
+    fn in_tokens(&self, amount: Expr) -> Expr {
+        self.unit.iter().cloned().fold(amount, Expr::times)
+    }
+
     fn warn_of_units(&mut self) {
         let definitions = items(self.model, "listOfUnitDefinitions");
         let is_molar = |unit: Element<'_>| unit.is("kind", "mole") || unit.is("kind", "gram");
@@ -160,11 +196,11 @@ impl<'a> Reader<'a> {
         let units = named
             .chain(molar.get("substance").copied())
             .find(|units| matches!(units.text, "mole" | "gram" | "kilogram") || molar.contains_key(units.text));
-        if let Some(units) = units {
+        if let Some(units) = units.filter(|_| self.unit.is_none()) {
             let message = format!("amounts are not in items, so each token stands for one `{}`", units.shown());
-            self.out.warnings.push(
-                Diagnostic::warning(units.span, message).note("the noise is right only if a token is a molecule"),
-            );
+            self.out.warnings.push(Diagnostic::warning(units.span, message).note(format!(
+                "the noise is right only if a token is a molecule; `--set {UNIT}=6.022e23` converts moles"
+            )));
         }
     }
 }

@@ -35,6 +35,11 @@ impl<'a> NetRate<'a> {
     }
 }
 
+fn has_negative_factor(term: Element<'_>) -> bool {
+    let is_negative = |factor: &Element<'_>| factor.name() == "cn" && factor.text().text.starts_with('-');
+    application(term).is_some_and(|(operator, factors)| operator.name() == "times" && factors.iter().any(is_negative))
+}
+
 const SIDES: [&str; 2] = ["listOfReactants", "listOfProducts"];
 
 fn law_of(reaction: Element<'_>) -> Read<Element<'_>> {
@@ -100,21 +105,32 @@ impl<'a> Reader<'a> {
         self.direction(back, reaction, [SIDES[1], SIDES[0]], backward, law)
     }
 
-    /// Whether a law subtracts anything but a number, or hides in a rule or a function what it does with a product.
+    /// Whether a law subtracts anything but a number, or uses a rule or a function that does.
     fn may_be_negative(&self, law: Element<'a>, reaction: Element<'a>) -> bool {
-        let is_hidden = |part: Element<'_>| {
-            let id = part.text().text;
-            self.ids.get(id).is_some_and(|&index| self.symbols[index].has_rule())
-                && reaction.get("reversible").is_some()
-                || self.functions.get(id).is_some()
-                    && (reaction.get("reversible").is_some() || self.names_only(law, reaction, 1))
-        };
-        law.descendants().any(|part| match application(part) {
-            Some((operator, operands)) => {
-                operator.name() == "minus" && operands.last().is_some_and(|last| last.name() != "cn")
+        // A reaction that is reversible only by default is trusted, unless its law reads a product.
+        let is_marked = reaction.get("reversible").is_some();
+        let reads_product = self.names_only(law, reaction, 1);
+        let (mut waiting, mut seen) = (vec![law], rustc_hash::FxHashSet::default());
+        while let Some(formula) = waiting.pop() {
+            for part in formula.descendants() {
+                let id = part.text().text;
+                if let Some((operator, operands)) = application(part) {
+                    let subtracts = match operator.name() {
+                        "minus" => operands.last().is_some_and(|last| last.name() != "cn"),
+                        "plus" => operands.into_iter().any(has_negative_factor),
+                        _ => false,
+                    };
+                    if subtracts {
+                        return true;
+                    }
+                } else if part.name() == "ci" && seen.insert(id) {
+                    waiting
+                        .extend(self.ids.get(id).and_then(|&index| self.symbols[index].rule()).filter(|_| is_marked));
+                    waiting.extend(self.bodies.get(id).filter(|_| is_marked || reads_product));
+                }
             }
-            None => part.name() == "ci" && is_hidden(part),
-        })
+        }
+        false
     }
 
     /// Whether a formula names a species that is on one side of a reaction, and not on the other.
@@ -179,7 +195,7 @@ impl<'a> Reader<'a> {
                 transition.arc(kind, &place, weight, reference.span());
             }
         }
-        transition.function(rate, law.span());
+        transition.function(self.in_tokens(rate), law.span());
         self.out.transitions.push(transition);
         Ok(())
     }

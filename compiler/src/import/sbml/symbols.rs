@@ -37,7 +37,12 @@ enum Progress {
     Known(Value),
 }
 
-impl Symbol<'_> {
+/// A number of an element. Some tools write `NaN` for one that they do not have.
+fn given<'a>(element: Element<'a>, attribute: &str) -> Option<Text<'a>> {
+    element.get(attribute).filter(|value| value.text != "NaN")
+}
+
+impl<'a> Symbol<'a> {
     pub fn is_species(&self) -> bool {
         self.element.name() == "species"
     }
@@ -49,6 +54,10 @@ impl Symbol<'_> {
 
     pub fn has_rule(&self) -> bool {
         self.rule.is_some()
+    }
+
+    pub fn rule(&self) -> Option<Element<'a>> {
+        self.rule
     }
 
     /// A species that nothing changes need not be whole, so it is a constant unless it is given as a count.
@@ -154,7 +163,9 @@ impl<'a> Reader<'a> {
     pub(super) fn scale(&mut self, index: usize, moment: Moment) -> Read<Value> {
         let symbol = &self.symbols[index];
         let is_concentration = symbol.is_species() && !symbol.element.flag("hasOnlySubstanceUnits", false)?;
-        if is_concentration { self.size(symbol.element, moment) } else { Ok(Value::fixed(1.0)) }
+        let (element, is_species) = (symbol.element, symbol.is_species());
+        let scale = if is_concentration { self.size(element, moment)? } else { Value::fixed(1.0) };
+        Ok(if is_species { scale.map(|scale| self.in_tokens(scale)) } else { scale })
     }
 
     fn value_of_amount(&mut self, index: usize, amount: Value, moment: Moment) -> Read<Value> {
@@ -170,9 +181,12 @@ impl<'a> Reader<'a> {
                 .expr
                 .number()
                 .times(self.scale(index, Moment::Start)?.expr)),
-            (_, Some(amount), _) => Ok(amount.number()?.into()),
+            (_, Some(amount), _) => Ok(self.in_tokens(amount.number()?.into())),
             (_, _, Some(level)) if level.number()? == 0.0 => Ok(0.0.into()),
-            (_, _, Some(level)) => Ok(Expr::from(level.number()?).op(Op::Mul, self.size(element, Moment::Start)?.expr)),
+            (_, _, Some(level)) => {
+                let amount = Expr::from(level.number()?).op(Op::Mul, self.size(element, Moment::Start)?.expr);
+                Ok(self.in_tokens(amount))
+            }
             _ => refuse(element.span(), format!("the species `{}` has no initial amount", self.symbols[index].name)),
         }
     }
@@ -191,8 +205,11 @@ impl<'a> Reader<'a> {
             }
             return Ok(self.value_of_amount(index, Value::fixed(amount), Moment::Start)?.expr);
         }
-        let value = match (initial, ["value", "size", "stoichiometry"].iter().find_map(|name| element.get(name))) {
+        let value = match (initial, ["value", "size", "stoichiometry"].iter().find_map(|name| given(element, name))) {
             (Some(formula), _) => self.mathml(formula, Moment::Start.into())?.expr.number(),
+            // A constant is finite, so these are written out where they are used.
+            (None, Some(Text { text: "INF", .. })) => return Ok(f64::INFINITY.into()),
+            (None, Some(Text { text: "-INF", .. })) => return Ok(f64::NEG_INFINITY.into()),
             (None, Some(value)) => value.number()?.into(),
             (None, None) if element.name() == "parameter" => {
                 return refuse(span, format!("the parameter `{name}` has no value"));
@@ -278,7 +295,7 @@ impl<'a> Reader<'a> {
             let symbol = &self.symbols[index];
             let (element, name, has_rule) = (symbol.element, symbol.name.clone(), symbol.has_rule());
             let has_value =
-                has_rule || symbol.initial.is_some() || element.get("value").or(element.get("size")).is_some();
+                has_rule || symbol.initial.is_some() || given(element, "value").or(given(element, "size")).is_some();
             if symbol.is_place()? {
                 let amount = self.start_amount(index)?;
                 let tokens = self.whole(amount);

@@ -5,13 +5,14 @@ mod script;
 mod syntax;
 
 use super::Read;
+use crate::limits::Limit;
 use crate::options::Outcome;
 use crate::source::{Source, Sources};
 pub use experiment::{Experiment, Export, Selection, Solver};
 pub use script::{Script, World};
 
 /// The most experiments that the branches of one file may make.
-const BRANCH_LIMIT: usize = 100_000;
+const BRANCH_LIMIT: Limit = Limit::new(100_000, "experiments");
 
 /// Whether a text starts with one of the blocks of a configuration.
 pub fn is_configuration(text: &str) -> bool {
@@ -37,9 +38,7 @@ impl Configuration {
         let mut sources = Sources::default();
         let span = sources.add(source);
         let parsed = syntax::parse(sources.text(span), span.start).and_then(|root| match root.branch_count() {
-            count if count > BRANCH_LIMIT => {
-                super::refuse(root.span, format!("the branches pass the limit of {BRANCH_LIMIT} experiments"))
-            }
+            count if count > BRANCH_LIMIT.get() => super::refuse(root.span, BRANCH_LIMIT.refusal("this configuration")),
             count => Ok(Self { root, count }),
         });
         let (value, diagnostics) = parsed.map_or_else(|error| (None, vec![error]), |parsed| (Some(parsed), Vec::new()));

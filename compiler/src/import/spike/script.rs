@@ -5,7 +5,7 @@ use std::fmt;
 use rustc_hash::FxHashMap;
 
 use super::syntax::{Block, Node, Statement, Term, Value};
-use crate::import::expr::{Expr, Op};
+use crate::import::expr::{Expr, Op, compares};
 use crate::import::{Read, refuse};
 use crate::source::Span;
 
@@ -48,8 +48,8 @@ impl Term {
             Self::Chain(first, rest) => rest.iter().try_fold(first.value(span, lookup)?, |left, (op, right)| {
                 Ok(match (left, *op, right.value(span, lookup)?) {
                     (Value::Text(a), Op::Eq | Op::Ne, Value::Text(b)) => Value::Truth((a == b) == (*op == Op::Eq)),
-                    (left, _, right) => match op.binary().apply(left.number(span)?, right.number(span)?) {
-                        x if op.compares() || matches!(op, Op::And | Op::Or) => Value::Truth(x != 0.0),
+                    (left, _, right) => match op.apply(left.number(span)?, right.number(span)?) {
+                        x if compares(*op) || matches!(op, Op::And | Op::Or) => Value::Truth(x != 0.0),
                         x => Value::Number(x),
                     },
                 })

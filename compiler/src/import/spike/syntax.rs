@@ -1,6 +1,6 @@
 //! The nested entries of a configuration, and the statements of its scripts.
 
-use crate::import::cursor::{Cursor, Infix};
+use crate::import::cursor::{Cursor, Infix, Operand};
 use crate::import::expr::Op;
 use crate::import::{Read, refuse};
 use crate::source::Span;
@@ -140,21 +140,23 @@ impl<'a> Infix<'a> for Parser<'a> {
         self.0.position += 1;
         Ok(Term::Literal(literal))
     }
+}
 
-    fn combine(&mut self, left: Term, op: Op, right: Term) -> Read<Term> {
-        Ok(match left {
-            Term::Chain(first, mut rest) => {
+impl Operand for Term {
+    fn combined(self, op: Op, right: Self) -> Self {
+        match self {
+            Self::Chain(first, mut rest) => {
                 rest.push((op, right));
-                Term::Chain(first, rest)
+                Self::Chain(first, rest)
             }
-            first => Term::Chain(Box::new(first), vec![(op, right)]),
-        })
+            first => Self::Chain(Box::new(first), vec![(op, right)]),
+        }
     }
 
-    fn negate(&mut self, operand: Term, is_arithmetic: bool) -> Term {
-        match operand {
-            Term::Literal(Value::Number(x)) if is_arithmetic => Term::Literal(Value::Number(-x)),
-            _ => Term::Negation(is_arithmetic, Box::new(operand)),
+    fn negated(self, is_arithmetic: bool) -> Self {
+        match self {
+            Self::Literal(Value::Number(x)) if is_arithmetic => Self::Literal(Value::Number(-x)),
+            _ => Self::Negation(is_arithmetic, Box::new(self)),
         }
     }
 }
