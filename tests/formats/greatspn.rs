@@ -130,3 +130,28 @@ fn a_timed_automaton_sees_no_vanishing_marking() {
     let ran = tallow("check", &project(("event = fail", "event = a")).path, "", &[]);
     assert!(ran.stderr.contains("cannot be the immediate transition `a`"), "{}", ran.stderr);
 }
+
+#[test]
+fn an_early_project_keeps_its_weights_and_delays() {
+    let edits = [
+        (r#"version="121""#, r#"version="110""#),
+        (
+            r#"tail="Up" head="fail"/>"#,
+            r#"tail="Up" head="fail" multiplicity="N-1" multiplicity-k="0.5" colour="red"/>"#,
+        ),
+        (r#"type="EXP" delay="mend_rate""#, r#"type="GEN" delay="mend_rate / 2""#),
+        ("<formulas>", r#"<mc4cslta index-time="TRANSIENT"/><formulas>"#),
+    ];
+    let ran = tallow("convert", &edited(WORKSHOP, &edits).path, "", &[]);
+    assert!(ran.stdout.contains("[Up - (N - 1)]") && ran.stdout.contains("deterministic:"), "{ran:?}");
+    assert!(ran.stderr.contains("`colour` is not known") && !ran.stdout.contains("MeanToken"), "{ran:?}");
+}
+
+#[test]
+fn the_constant_of_an_automaton_hides_the_net_s() {
+    let edits = [
+        (r#"<clock name="x"/>"#, r#"<clock name="x"/><constant name="wear" value="7"/>"#),
+        ("x &lt; to", "x &lt; wear"),
+    ];
+    assert!(tallow("convert", &edited(WORKSHOP, &edits).path, "", &[]).ok().contains("clock_x < 7"));
+}

@@ -65,6 +65,9 @@ impl<'a> Reader<'a> {
                 |reader: &mut Self| reader.parse(template.needs("last-binding")?, |reader| reader.binding(template));
             bindings.declare(id, given.get(id.text).cloned().map_or_else(|| last(self), Ok)?)?;
         }
+        for constant in of_kind(dta, "constant") {
+            bindings.declare(constant.needs("name")?, constant.needs("value")?.number()?.into())?;
+        }
         for clock in of_kind(dta, "clock") {
             let id = clock.needs("name")?;
             let name = self.out.names.fresh(&format!("clock_{}", id.text));

@@ -16,8 +16,8 @@ impl<'a> Reader<'a> {
     pub(super) fn measures(&mut self, project: Element<'a>, pages: &[Element<'a>]) {
         let (mut has_all, mut used) = (false, Vec::new());
         for &page in pages {
-            let is_steady =
-                page.children().filter_map(|solver| solver.get("mode")).all(|mode| mode.text.starts_with("STEADY"));
+            let mut modes = page.children().filter_map(|solver| solver.get("mode").or(solver.get("index-time")));
+            let is_steady = modes.all(|mode| mode.text.starts_with("STEADY"));
             for (number, formula) in page.list("formulas").enumerate() {
                 let (span, name) = (formula.span(), format!("MEASURE{number}"));
                 let outcome = match formula.get("language").map_or("", |language| language.text) {

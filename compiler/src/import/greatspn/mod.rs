@@ -34,6 +34,8 @@ struct Reader<'a> {
     place_read: Option<Place>,
     /// The token that a filter is asked about: a class and a colour for each component.
     filtered: Vec<(usize, Expr)>,
+    /// The project is from before general transitions had densities.
+    is_early: bool,
     /// The place of the arc that is being read.
     arc_place: Option<String>,
     /// For each transition, the conditions that enable it, unless they involve colours.
@@ -67,6 +69,7 @@ pub fn read<'a>(project: Element<'a>, options: &'a Options) -> Read<Candl> {
         is_integral: false,
         place_read: None,
         filtered: Vec::new(),
+        is_early: project.get("version").is_some_and(|version| version.number().is_ok_and(|number| number <= 110.0)),
         arc_place: None,
         enabling: Vec::new(),
     };
@@ -89,8 +92,23 @@ pub fn read<'a>(project: Element<'a>, options: &'a Options) -> Read<Candl> {
     }
     net.list("edges").try_for_each(|arc| reader.arc(arc, &domains))?;
     of_kind("transition").enumerate().try_for_each(|(index, transition)| reader.transition(index, transition))?;
+    reader.out.warnings.extend(unknown_attribute(net));
     reader.measures(project, &pages);
     Ok(reader.out)
+}
+
+/// What nodes and arcs say that is read, or that only concerns their drawing or composition.
+const KNOWN: &str = "name type domain marking delay weight priority guard nservers kind head tail mult multiplicity \
+    x y width height rotation broken magnets head-magnet tail-magnet alt-name-fn shown-as superposition-tags";
+
+/// An attribute that is missing has a default, so one that another version spells otherwise would go unnoticed.
+fn unknown_attribute(net: Element<'_>) -> Option<Diagnostic> {
+    let parts =
+        net.list("nodes").chain(net.list("edges")).filter(|it| matches!(it.name(), "place" | "transition" | "arc"));
+    let is_known =
+        |name: &str| ["-x", "-y", "-k"].iter().any(|end| name.ends_with(end)) || KNOWN.split(' ').any(|it| it == name);
+    let (_, name, value) = parts.flat_map(Element::attributes).find(|it| !it.2.text.is_empty() && !is_known(it.1))?;
+    Some(Diagnostic::warning(value.span, format!("the attribute `{name}` is not known, and has no effect")))
 }
 
 /// An attribute, or else what GreatSPN takes it to be.
@@ -230,7 +248,8 @@ impl<'a> Reader<'a> {
             ("INHIBITOR", ArcKind::Input) => ArcKind::Inhibitor,
             _ => return refuse(kind.span, format!("an arc of the kind `{}` cannot join these nodes", kind.shown())),
         };
-        let inscription = or_default(arc, "mult", "1");
+        // Early versions of the editor spell it out.
+        let inscription = arc.get("multiplicity").unwrap_or(or_default(arc, "mult", "1"));
         self.arc_place = Some(place.name.clone());
         let weight = self.tokens(inscription, domains.find(if direction == ArcKind::Input { tail } else { head })?)?;
         let tokens = place.tokens();

@@ -90,7 +90,8 @@ impl<'a> Reader<'a> {
                 .note("use one of `I`, `R`, `Uniform`, `Triangular`, `Erlang`, `TruncatedExp` and `Pareto`, alone"))
         };
         let (Some(Token::Name(name)), Some(Token::OpenBracket)) = (self.cursor.peek(), self.cursor.peek_at(1)) else {
-            return unsupported();
+            self.is_integral = false;
+            return if self.is_early { Ok((Class::Deterministic, self.expr()?)) } else { unsupported() };
         };
         if matches!(name, "Exp" | "Pow") {
             return unsupported();
