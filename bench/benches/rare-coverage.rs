@@ -2,6 +2,7 @@
 
 use tallow_bench::{Result, example, heading, row};
 use tallow_compiler::{Options, Source};
+use tallow_runtime::Engine;
 use tallow_runtime::ensemble::Settings;
 use tallow_runtime::model::Model;
 use tallow_runtime::rare::{self, Request, Scheme, Strategy, Variant};
@@ -20,7 +21,8 @@ fn main() -> Result<()> {
     let sink = Request { variant: Variant::Sink, ..sampling.clone() };
     let unchecked = |request: &Request| Request { check_markings: 1, ..request.clone() };
     let restart = Request { strategy: Strategy::Splitting, ..Request::default() };
-    let effort = Request { scheme: Scheme::FixedEffort, ..restart.clone() };
+    let effort = Request { scheme: Some(Scheme::FixedEffort), ..restart.clone() };
+    let ensemble = Request { scheme: Some(Scheme::WeightedEnsemble), ..restart.clone() };
 
     let tandem = |formula: &str| load("rare/tandem.candl", &[("D", "3"), ("N", "10"), ("R", "1")], formula);
     let overflow = tandem("P=? [ waiting > 0 U waiting >= N ] with reduced = short")?;
@@ -28,6 +30,7 @@ fn main() -> Result<()> {
     let led = tandem("P=? [ waiting > 0 U waiting >= 7 ] with importance = waiting")?;
     let slow =
         tandem("reduced [slow] { } with lambda = 0.007; P=? [ waiting > 0 U waiting >= N ] with reduced = slow")?;
+    let longer = load("rare/tandem.candl", &[("D", "4"), ("N", "12")], "P=? [ waiting > 0 U waiting >= N ]")?;
     let database = load("rare/database.candl", &[("N", "8"), ("T", "1")], "P=? [ F<=T done = N ]")?;
     let ageing = compile(Source::new("ageing", AGEING), &Options::default())?;
     let all_fail = (1.0 - (-1.0_f64 / 16.0).exp()).powi(5);
@@ -46,16 +49,19 @@ fn main() -> Result<()> {
         ("RESTART", "tandem, given importance", &led, &restart, None),
         ("RESTART", "Weibull lifetimes", &ageing, &restart, Some(all_fail)),
         ("fixed effort", "tandem, given importance", &led, &effort, None),
+        ("weighted ensemble", "tandem, 4 queues", &longer, &ensemble, None),
     ] {
-        let query = &model.net().queries[0];
-        let exact =
-            exact.map_or_else(|| rare::solve(model, query, &request.limits).map(|answer| answer.estimate), Ok)?;
         let mut options = verify::Options::default();
         (options.confidence, options.precision) = (0.95, Precision::RelativeWidth(RELATIVE_WIDTH));
+        let answer = |seed, engine| {
+            let settings = Settings { seed, engine, ..Settings::default() };
+            rare::report(model, &[&model.net().queries[0]], request, &options, &settings)
+                .map(|mut all| all.results.remove(0))
+        };
+        let exact = exact.map_or_else(|| answer(0, Engine::Numeric).map(|answer| answer.estimate), Ok)?;
         let (mut covered, mut runs, mut guarantee) = (0, 0, String::new());
         for seed in 0..SEEDS {
-            let answer = rare::answer(model, query, request, &options, &Settings { seed, ..Settings::default() })?;
-            let answer = answer.ok_or("only `auto` declines a formula")?;
+            let answer = answer(seed, Engine::Auto)?;
             covered += u64::from((answer.low..=answer.high).contains(&exact));
             (runs, guarantee) = (runs + answer.runs, answer.guarantee.to_string());
         }

@@ -1,21 +1,27 @@
 //! The `info` command.
 
 use std::fmt::Write;
+use std::io::Write as _;
 use std::path::PathBuf;
+use std::process::{Command, Stdio};
 
 use clap::Args;
 use serde::Serialize;
 use tallow_compiler::symmetry::{Observed, Symbolic};
 use tallow_compiler::{Size, emit};
-use tallow_runtime::cli::{ConstantArgs, Failure, count};
+use tallow_runtime::cli::{Backend, Bundle, ConstantArgs, Failure, count};
 use tallow_runtime::model::Model;
 use tallow_runtime::net::Net;
 use tallow_runtime::numeric::{self, Census, Limits};
 use tallow_runtime::symbolic::Form;
-use tallow_runtime::{Engine, engine};
+use tallow_runtime::{Engine, Simd, engine};
 
 use super::model::{ModelArgs, report};
 use super::symmetry;
+use super::toolchain::Builder;
+
+/// The interpreter counts so many markings in about the time of a build.
+const FEW_MARKINGS: usize = 200_000;
 
 #[derive(Args, Debug)]
 pub struct InfoArgs {
@@ -29,6 +35,9 @@ pub struct InfoArgs {
     /// The most memory for the markings, in megabytes
     #[arg(long, value_name = "MB", value_parser = count, default_value_t = Limits::DEFAULT_MEGABYTES, requires = "states")]
     memory: u64,
+    /// How the net is executed to count them; `auto` compiles a large one, unless the runtime has yet to be built
+    #[arg(long, value_name = "B", default_value = "auto", requires = "states")]
+    backend: Backend,
     /// Write JSON
     #[arg(long)]
     json: bool,
@@ -88,11 +97,44 @@ pub fn info(args: &InfoArgs) -> Result<(), Failure> {
             (None, refusal.map(|refusal| refusal.message.clone()).unwrap_or_default(), None)
         }
     };
-    let limits = Limits::new(args.memory, Limits::DEFAULT_DIGITS);
-    let states =
-        if args.states { Some(numeric::census(&Model::interpreted(report(compiled)?)?, &limits)?) } else { None };
+    let states = if args.states { census(Model::interpreted(report(compiled)?)?, args)? } else { None };
     let info = Info { format: 1, places, transitions, arcs, engine, reason, plan, states, classes };
     super::write(args.output.clone(), if args.json { super::json(&info) } else { text(&info) }.as_bytes())
+}
+
+fn census(model: Model, args: &InfoArgs) -> Result<Option<Census>, Failure> {
+    let interpreted = |most| Ok(numeric::census(&model, &Limits::new(args.memory, Limits::DEFAULT_DIGITS), most)?);
+    let is_auto = args.backend == Backend::Auto;
+    // This also finds what is wrong with a net before any time goes into a build.
+    let few = interpreted((args.backend != Backend::Interpreted).then_some(if is_auto { FEW_MARKINGS } else { 0 }))?;
+    if few.is_some() {
+        return Ok(few);
+    }
+    let built = Builder::find().and_then(|builder| {
+        let target = emit::Target { engines: vec![Engine::Numeric], simd: vec![Simd::Off] };
+        let build = || builder.cached(&emit::format(emit::shared_simulator(&[(model.net(), target)]).0));
+        Ok((!is_auto || builder.has_runtime()).then(build).transpose()?.map(|binary| (binary, builder)))
+    });
+    // The builder keeps the cache from being cleared meanwhile.
+    let (binary, _builder) = match built {
+        Ok(Some(built)) => built,
+        Err(obstacle) if !is_auto => {
+            return Err(Failure::Input(format!("{obstacle}\n`--backend interpreted` needs no build")));
+        }
+        _ => return interpreted(None),
+    };
+    let tables = Bundle { nets: vec![model.into_net()], census: Some(args.memory), ..Bundle::default() }.to_bytes();
+    let counted = Command::new(&binary).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().and_then(|mut child| {
+        child.stdin.take().map_or(Ok(()), |mut input| input.write_all(&tables))?;
+        child.wait_with_output()
+    });
+    let output = counted.map_err(|error| Failure::cannot("run", &binary, &error))?;
+    serde_json::from_slice(&output.stdout).map_err(|_| {
+        match output.status.code().and_then(|code| u8::try_from(code).ok()) {
+            Some(status @ 1..) => Failure::Silent(status),
+            _ => Failure::Fault(format!("the count of the markings ended with {}", output.status)),
+        }
+    })
 }
 
 fn plan(net: &Net, engine: Engine) -> Plan {

@@ -1,7 +1,7 @@
 //! `info --states`, and what the solver refuses.
 
 use crate::common::{example, run_on};
-use crate::harness::{QUEUE, file, verify};
+use crate::harness::{QUEUE, answer, file, verify};
 
 #[test]
 fn markings_are_counted_with_priorities_and_the_vanishing_ones() {
@@ -19,6 +19,24 @@ fn an_endless_search_stops_at_the_memory_limit() {
     run_on("info", model.path(), "--states --memory 1").fails(2, &["memory limit of 1 MB", "--memory"]);
     verify(&model, "S=? [ jobs = 0 ]", "--engine numeric --memory 1")
         .fails(2, &["memory limit of 1 MB", "--engine auto"]);
+}
+
+#[test]
+fn an_endless_search_stops_at_the_time_limit() {
+    let stopped = answer(file(QUEUE), "S=? [ jobs = 0 ]", "--engine numeric --memory 100000 --time-limit 0.05");
+    assert_eq!([&stopped["low"], &stopped["high"]], [0.0, 1.0]);
+    assert!(stopped["notes"].to_string().contains("at the time limit"));
+}
+
+#[test]
+fn generated_code_counts_the_same_markings() {
+    let ring = file(
+        "gspn [ring] { places: a = 9; b = 0; c = 0; transitions: go : : [a - 1] & [b + 1] : a; back : : [c - 1] & [a + 1] : 2;
+        immediate: pair : : [b - 2] & [c + 2] : 1; }",
+    );
+    let count = |backend| run_on("info", ring.path(), &format!("--states --json --backend {backend}")).json();
+    assert_eq!(count("compiled"), count("interpreted"));
+    run_on("info", file(QUEUE).path(), "--states --memory 1 --backend compiled").fails(2, &["memory limit of 1 MB"]);
 }
 
 #[test]

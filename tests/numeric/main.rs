@@ -8,3 +8,4 @@ mod corpus;
 mod harness;
 mod limits;
 mod random_nets;
+mod stiff;

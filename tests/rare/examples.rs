@@ -1,7 +1,7 @@
 //! The studies in `examples/rare`, at sizes that the solver can check.
 
 use crate::common::example;
-use crate::harness::{answer, numbers};
+use crate::harness::{answer, assert_covers, numbers};
 use crate::{against_solver, assert_says, estimates};
 
 #[test]
@@ -28,12 +28,27 @@ fn database() {
     assert_says(&answer, "holds by construction");
 }
 
+/// The values are those of the thesis's tables 7.3 and 7.5, which have three digits.
 #[test]
 fn mapk() {
+    let (model, ensemble) = (example("rare/mapk.candl"), "--rare splitting --splitting weighted-ensemble");
+    let peak = numbers(&answer(&model, "", "--set N=1 --only peak --engine numeric"))[0];
+    assert!((peak - 2.07e-12).abs() < 0.005e-12, "{peak:e}");
+    let first = answer(&model, "", &format!("--only first --set L=4 --runs 20000 {}", crate::SURE));
+    assert_covers(&first, 0.1084);
+    against_solver(&model, "", "--set N=1 --set L=3 --only first", ensemble);
+}
+
+#[test]
+fn markings_beyond_a_bound_lead_to_new_ones_within_it() {
     // With this bound alone, the reduced model would never see RafP run out once MEK has a phosphate.
     let bounded = "reduced [r] { RafP_Phase1 <= 0; } P=? [ F<=T ERK(2) = 3 ] with reduced = r";
-    against_solver(example("rare/mapk.candl"), bounded, "", "--rare sampling --relative-width 0.05");
-    against_solver(example("rare/mapk.candl"), "", "", "--rare sampling");
+    against_solver(
+        example("rare/mapk.candl"),
+        bounded,
+        "--set N=1 --set volume=10",
+        "--rare sampling --relative-width 0.05",
+    );
 }
 
 /// With frequent failures, plain simulation can check splitting.

@@ -7,8 +7,10 @@ mod harness;
 
 mod examples;
 mod hints;
+mod patterns;
 mod sampling;
 mod splitting;
+mod weighted;
 
 use std::path::Path;
 

@@ -111,23 +111,6 @@ fn a_negation_is_answered_through_its_complement() {
 }
 
 #[test]
-fn a_pattern_gives_a_proved_bound_or_names_the_condition() {
-    let units =
-        "colspn [units] { colorsets: Unit = {1..8}; variables: Unit : u; places: Unit up = 1`all; Unit down = 0`all;
-        transitions: fail : : [up - {u}] & [down + {u}] : 0.01 * (10 + u) * (1 + sum(down) / 8);
-        mend : : [down - {u}] & [up + {u}] : 4 - u / 8; }";
-    for formula in ["P=? [ F<=2 down >= 7 ]", "P=? [ F<=2 forall(Unit u : up(u) = 0) ]"] {
-        let answer = against_solver(file(units), formula, "", "--rare sampling");
-        assert_says(&answer, "holds by construction");
-        assert_eq!(answer["guarantee"], "sound");
-    }
-    let tandem = example("models/tandem.candl");
-    verify(&tandem, "P=? [ F waiting < 0 ]", "--rare sampling --memory 1").fails(2, &["`arrive` creates or removes"]);
-    let lone = "P=? [ F<=2 down(1) = 2 ]";
-    verify(file(&units.replace("1..8", "1..30")), lone, "--rare sampling --memory 1").fails(2, &["tells one process"]);
-}
-
-#[test]
 fn auto_says_what_it_chose() {
     let tandem = example("models/tandem.candl");
     let small = estimates(&tandem, "", "--only overflow --rare auto --relative-width 0.1", 3.801_225e-31);

@@ -1,7 +1,7 @@
 //! RESTART and fixed effort.
 
 use crate::common::example;
-use crate::harness::{COUNTER, QUEUE, answer, file, poisson_tail, ruin, verify};
+use crate::harness::{COUNTER, QUEUE, answer, assert_covers, file, numbers, poisson_tail, ruin, verify};
 use crate::{against_solver, assert_says, estimates};
 
 const SCHEMES: [&str; 2] = ["--rare splitting", "--rare splitting --splitting fixed-effort"];
@@ -44,6 +44,55 @@ fn timers_are_drawn_again_given_their_age() {
     }
 }
 
+/// A delay that is exponential in all but its class, so that the solver can check what the general engine finds.
+#[test]
+fn automata_deadlock_and_steps_with_general_delays() {
+    let markovian = "xspn [q] { places: jobs = 1; room = 11; door = 0; transitions: stochastic:
+        knock : [room >= 1] : [door + 1] : 2; serve : [room >= 1] : [jobs - 1] & [room + 1] : 3;
+        immediate: enter : : [door - 1] & [jobs + 1] & [room - 1] : 1; leave : : [door - 1] : 1; }";
+    let general = markovian.replace("serve :", "general: serve :").replace(": 3;", ": erlang(1, 3);");
+    for formula in [
+        "P=? [ jobs > 0 U deadlock ]",
+        "rewards [steps] { [knock, serve] : 1; } P{\"steps\"}=? [ jobs > 0 U[0,inf][0,14] jobs >= 8 ]",
+        "automaton { double t, left; initial busy when jobs > 0 & jobs < 8 flow t' = 1; final full when jobs = 8;
+         busy -> busy on knock, enter, serve; busy -> busy on leave when left < 3 do left = left + 1;
+         busy -> full on enter when t <= 4; } PROB",
+    ] {
+        let exact = numbers(&answer(file(markovian), formula, "--engine numeric"))[0];
+        estimates(file(&general), formula, SCHEMES[0], exact);
+    }
+}
+
+#[test]
+fn steps_that_fall_on_one_instant_all_count() {
+    let twins = "xspn [twins] { places: a = 1; b = 1; n = 0; transitions: stochastic: early : : [a - 1] & [n + 1] : 1;
+        deterministic: one : : [a - 1] & [n + 1] : 1; two : : [b - 1] & [n + 1] : 1; }";
+    let formula = "rewards [s] { [] : 1; } P{\"s\"}=? [ true U[0,inf][0,1] n >= 1 ]";
+    estimates(file(twins), formula, SCHEMES[0], 1.0 - (-1.0_f64).exp());
+}
+
+#[test]
+fn a_step_that_no_run_takes_raises_the_upper_bound() {
+    let flood = "spn [flood] { places: jobs = 1; transitions: arrive : : [jobs + 1] : 1; serve : : [jobs - 1] : 3;
+        flood : : [jobs + 20] : 1e-7; formulas: P=? [ jobs > 0 U jobs >= 20 ] with importance = jobs; }";
+    let split = answer(file(flood), "", "--rare splitting --relative-width 0.5");
+    assert_covers(&split, numbers(&answer(file(flood), "", "--engine numeric"))[0]);
+    assert_says(&split, "`flood` fires too seldom");
+}
+
+#[test]
+fn the_time_limit_ends_a_pilot_and_a_reduced_model() {
+    for (model, formula, options) in [
+        ("rare/weibull.candl", "", "--rare splitting --set N=40 --set K=40 --set T=1e6"),
+        ("rare/tandem.candl", "", "--rare sampling --only overflow --set D=12 --memory 100000"),
+        ("rare/mapk.candl", "", "--rare splitting --splitting weighted-ensemble --only peak --set N=4"),
+    ] {
+        let stopped = answer(example(model), formula, &format!("{options} --time-limit 0.05"));
+        assert_says(&stopped, "at the time limit, before it had an estimate");
+        assert_eq!([&stopped["low"], &stopped["high"]], [0.0, 1.0]);
+    }
+}
+
 #[test]
 fn a_fluid_level() {
     let tank = "hpn [tank] { places: discrete: on = 1; off = 0; continuous: level = 1; transitions:
@@ -52,6 +101,13 @@ fn a_fluid_level() {
     let exact = (1.0_f64.exp() - 0.5) / (12.0_f64.exp() - 0.5);
     let answer = estimates(file(tank), "P=? [ level > 0 U level >= 12 ]", SCHEMES[0], exact);
     assert_says(&answer, "along the arcs");
+
+    // The level only rises until `stop`, and an empty tank stays so until `start`. So this is the same event.
+    let stops = "automaton { initial wet; final full; wet -> wet on start when level > 0;
+        wet -> wet on stop when level < 12; wet -> full on stop when level >= 12; } PROB with importance = level";
+    estimates(file(tank), stops, SCHEMES[0], exact);
+    let waits = "automaton { initial wet; final full; wet -> wet on all; wet -> full when level >= 12; } PROB";
+    assert_eq!(verify(file(tank), waits, SCHEMES[0]).status, 2);
 }
 
 #[test]

@@ -28,6 +28,8 @@ pub struct Bundle {
     pub parts: Vec<OsString>,
     /// The `tallow` that draws pictures.
     pub illustrator: Option<OsString>,
+    /// For `info --states`: the megabytes in which to count the markings. There is then no command.
+    pub census: Option<u64>,
 }
 
 impl Bundle {

@@ -1,15 +1,18 @@
 //! `verify` with `--engine numeric` or `--rare`, and their options.
 
+use std::sync::Arc;
+
 use clap::Args;
 
 use super::{Failure, VerifyArgs, count};
 use crate::engine::Engine;
-use crate::ensemble::{Ensemble, Settings};
+use crate::ensemble::Settings;
 use crate::error::Error;
-use crate::model::Model;
-use crate::numeric::Limits;
+use crate::model::{Code, Model};
+use crate::net::Net;
+use crate::numeric::{self, Limits};
 use crate::rare::{self, Request, Scheme, Strategy, Variant, Vectors};
-use crate::verify::{self, Answer, Guarantee, Method, Report};
+use crate::verify::Report;
 
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Rare events and the solver")]
@@ -20,9 +23,9 @@ pub struct RareArgs {
     /// The variant of importance sampling
     #[arg(long, value_name = "V", default_value = "normalisation", requires = "rare")]
     sampling: Variant,
-    /// The variant of splitting
-    #[arg(long, value_name = "V", default_value = "restart", requires = "rare")]
-    splitting: Scheme,
+    /// The variant of splitting [default: restart, or what `--rare auto` chooses]
+    #[arg(long, value_name = "V", requires = "rare")]
+    splitting: Option<Scheme>,
     /// Which vectors of the reduced model importance sampling keeps, for a bound of u steps
     #[arg(long, value_name = "V", default_value = "auto", requires = "rare")]
     vectors: Vectors,
@@ -59,17 +62,7 @@ impl VerifyArgs {
     }
 
     pub(super) fn check_rare(&self) -> Result<(), Failure> {
-        let (engine, method) = (self.run.engine, self.statistics.method);
-        let message = match self.rare.rare {
-            Some(_) if !engine.is_exact() || !engine.is_stochastic() => {
-                format!("`--rare` cannot be combined with `--engine {engine}`; leave one of them out")
-            }
-            _ if self.needs_no_ensemble() && method != Method::Auto => {
-                format!("`--method {method}` is for plain runs, and cannot be combined with `--rare` or the solver")
-            }
-            _ => return Ok(()),
-        };
-        Err(Failure::Input(message))
+        Ok(rare::check(self.rare.rare.is_some(), self.run.engine, self.statistics.method)?)
     }
 }
 
@@ -77,31 +70,13 @@ pub(super) fn report(args: &VerifyArgs, model: &Model, settings: &Settings) -> R
     if args.needs_tree(model) {
         return super::tree::report(args, model);
     }
-    if model.net().is_sparse() {
-        let message = "the solver and `--rare` need the net unfolded or counted, and this one runs from its tokens";
-        return Err(Error::Input(message.to_owned()));
-    }
-    let (request, options) = (args.rare.request(), args.statistics.options());
-    let answer = |query| -> Result<Answer, Error> {
-        if args.rare.rare.is_none() {
-            return rare::solve(model, query, &request.limits);
-        }
-        if let Some(answer) = rare::answer(model, query, &request, &options, settings)? {
-            return Ok(answer);
-        }
-        // Each such formula is the first of its own analysis, and the book must tell them apart.
-        settings.ledger.enter(&query.text);
-        let mut answer =
-            verify::verify_queries(&Ensemble::new(model, settings)?, &options, &[query])?.results.remove(0);
-        let reason = "the solver cannot take this formula, and it is no single `U`, `F` or `G`";
-        answer.explanation.push(format!("`--rare auto` chose plain simulation: {reason}"));
-        Ok(answer)
-    };
-    let results = model.net().queries.iter().map(answer).collect::<Result<Vec<_>, _>>()?;
-    let engine = match settings.engine {
-        _ if results.iter().all(|answer| answer.guarantee == Guarantee::Numeric) => Engine::Numeric,
-        Engine::Auto => crate::engine::choose(model.net()).0,
-        engine => engine,
-    };
-    Ok(Report { seed: settings.seed, engine: engine.name().to_owned(), results })
+    let queries = Vec::from_iter(&model.net().queries);
+    rare::report(model, &queries, &args.rare.request(), &args.statistics.options(), settings)
+}
+
+/// Counts the markings for `tallow info`, which reads them as JSON.
+pub(super) fn census(net: Net, code: &'static dyn Code, megabytes: u64) -> Result<(), Failure> {
+    let model = Model::new(Arc::new(net), code, &[])?;
+    let census = numeric::census(&model, &Limits::new(megabytes, Limits::DEFAULT_DIGITS), None)?;
+    Ok(serde_json::to_writer(std::io::stdout(), &census).map_err(std::io::Error::from)?)
 }

@@ -93,7 +93,10 @@ pub fn cached(codes: &[&'static dyn Code]) -> ExitCode {
     let _ = std::io::stdin().read_to_end(&mut tables);
     let bundle = Bundle::from_bytes(&tables);
     drop(tables);
-    exit(bundle.and_then(|bundle| {
+    exit(bundle.and_then(|mut bundle| {
+        if let Some(megabytes) = bundle.census {
+            return super::rare::census(bundle.nets.remove(0), codes[0], megabytes);
+        }
         let (command, matches) = parse(std::env::args_os().skip(1))?;
         begin(&command, bundle, codes, records::given(&matches), None)
     }))

@@ -1,7 +1,7 @@
 //! Two numbers between which an answer lies.
 
 /// The relative error allowed for each pass over a chain. Sums have terms of one sign, so errors add up and no more.
-const ROUNDING: f64 = 16.0 * f64::EPSILON;
+pub const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bracket {
@@ -30,6 +30,12 @@ impl Bracket {
 
     pub fn plus(self, other: Self) -> Self {
         Self { low: self.low + other.low, high: self.high + other.high }
+    }
+
+    /// What two bounds on one answer have in common.
+    pub fn meet(self, other: Self) -> Self {
+        let both = Self { low: self.low.max(other.low), high: self.high.min(other.high) };
+        if both.low <= both.high { both } else { Self { low: both.high, high: both.low } }
     }
 
     /// Times a positive number.

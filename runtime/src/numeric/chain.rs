@@ -1,8 +1,8 @@
 //! A Markov chain in memory, and the search that builds it.
 
-use super::Trouble;
 use super::dynamics::{Dynamics, Outcomes};
 use super::markings::Markings;
+use super::{Deadline, Trouble};
 
 /// What a state and an edge come to take in all, with the solver's own copy and vectors.
 const STATE_BYTES: usize = 64;
@@ -49,6 +49,12 @@ impl Matrix {
         self.targets[span.clone()].iter().zip(&self.weights[span]).map(|(&target, &weight)| (target as usize, weight))
     }
 
+    /// A row times a vector.
+    #[inline(always)]
+    pub fn times(&self, row: usize, vector: &[f64]) -> f64 {
+        self.row(row).fold(0.0, |sum, (target, weight)| sum + weight * vector[target])
+    }
+
     /// A row without the loops of its state.
     #[inline(always)]
     pub fn exits(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
@@ -67,14 +73,14 @@ pub fn total(edges: impl Iterator<Item = (usize, f64)>) -> f64 {
 pub struct Room {
     pub bytes: usize,
     pub markings: usize,
+    pub deadline: Deadline,
 }
 
 impl Room {
-    pub fn of_bytes(bytes: usize) -> Self {
-        Self { bytes, markings: Markings::MOST }
-    }
-
-    fn check(self, markings: &Markings, more: usize) -> Result<(), Trouble> {
+    fn check(self, markings: &Markings, expanded: usize, more: usize) -> Result<(), Trouble> {
+        if expanded % 256 == 1 {
+            self.deadline.check()?;
+        }
         let fits = markings.count() <= self.markings && markings.bytes() + more <= self.bytes;
         if fits { Ok(()) } else { Err(Trouble::TooLarge { markings: markings.count(), bytes: self.bytes }) }
     }
@@ -113,14 +119,14 @@ impl Chain {
             expand(&state, &mut next)?;
             next.iter().for_each(|(state, rate)| rates.push(markings.insert(state), rate));
             rates.end_row();
-            room.check(&markings, STATE_BYTES * markings.count() + EDGE_BYTES * rates.targets.len())?;
+            room.check(&markings, rates.rows(), STATE_BYTES * markings.count() + EDGE_BYTES * rates.targets.len())?;
         }
         Ok(Self { markings, rates, start: first })
     }
 }
 
 /// The size of a reachability graph.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Census {
     /// The vanishing ones included.
     pub markings: u64,
@@ -146,7 +152,7 @@ pub fn census(mut dynamics: Dynamics<'_>, room: Room) -> Result<Census, Trouble>
         next.iter().for_each(|(state, _)| _ = markings.insert(state));
         census.firings += next.weights.len() as u64;
         census.markings += 1;
-        room.check(&markings, 0)?;
+        room.check(&markings, census.markings as usize, 0)?;
     }
     Ok(census)
 }

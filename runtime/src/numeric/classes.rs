@@ -13,11 +13,15 @@ pub struct Classes<'a> {
 }
 
 impl<'a> Classes<'a> {
-    /// Tarjan's search, with a stack of its own.
     pub fn of(rates: &'a Matrix) -> Self {
+        Self::among(rates, &|_| true)
+    }
+
+    /// Those of a part of the chain, by Tarjan's search with a stack of its own.
+    pub fn among(rates: &'a Matrix, belongs: &dyn Fn(usize) -> bool) -> Self {
         let mut classes = Self { rates, states: Vec::with_capacity(rates.rows()), ends: vec![0] };
         // For an open state: the lowest position in `open` that it is known to reach.
-        let mut low = vec![UNSEEN; rates.rows()];
+        let mut low: Vec<u32> = (0..rates.rows()).map(|state| if belongs(state) { UNSEEN } else { CLOSED }).collect();
         let (mut open, mut path) = (Vec::new(), Vec::new());
         for root in 0..rates.rows() {
             let mut entered = Some(root).filter(|&root| low[root] == UNSEEN);
@@ -50,7 +54,7 @@ impl<'a> Classes<'a> {
         classes
     }
 
-    fn iter(&self) -> impl Iterator<Item = &[u32]> {
+    pub fn iter(&self) -> impl Iterator<Item = &[u32]> {
         self.ends.windows(2).map(|ends| &self.states[ends[0] as usize..ends[1] as usize])
     }
 

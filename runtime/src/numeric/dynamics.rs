@@ -72,6 +72,8 @@ pub trait Follower: Send + Sync {
 pub struct Dynamics<'a> {
     pub model: &'a Model,
     follower: Option<&'a dyn Follower>,
+    /// If there are any: for each transition, what turns its propensity into a rate.
+    pub paces: &'a [f64],
     timed: Vec<u32>,
     /// By priority, the highest first.
     immediates: Vec<Vec<u32>>,
@@ -94,6 +96,7 @@ impl<'a> Dynamics<'a> {
         Self {
             model,
             follower,
+            paces: &[],
             timed,
             immediates: immediates.chunk_by(|&a, &b| priority(a) == priority(b)).map(<[u32]>::to_vec).collect(),
             values: vec![0.0; net.transition_count()],
@@ -124,7 +127,12 @@ impl<'a> Dynamics<'a> {
     /// Lists the timed transitions with a positive rate, and returns the sum of the rates.
     #[inline]
     pub fn enable_timed(&mut self, state: &[f64]) -> Result<f64, Box<Halt>> {
-        list(self.model, &self.timed, state, "rate", &mut self.values, &mut self.enabled)
+        let total = list(self.model, &self.timed, state, "rate", &mut self.values, &mut self.enabled)?;
+        if self.paces.is_empty() {
+            return Ok(total);
+        }
+        self.enabled.iter_mut().for_each(|(transition, rate)| *rate *= self.paces[*transition as usize]);
+        Ok(self.enabled.iter().map(|&(_, rate)| rate).sum())
     }
 
     /// Lists the immediate transitions that may fire, with their probabilities. Returns whether there are any.

@@ -17,6 +17,12 @@ impl Row {
     pub fn total(&self) -> f64 {
         self.edges.iter().fold(self.leak, |sum, edge| sum + edge.1)
     }
+
+    /// Back substitution: the mean of the first gain, if there is any, and of the values of the states that follow.
+    pub fn value(&self, values: &[f64]) -> f64 {
+        let later: f64 = self.edges.iter().map(|&(target, rate)| rate * values[target as usize]).sum();
+        (self.gains.first().unwrap_or(&0.0) + later) / self.total()
+    }
 }
 
 /// What an elimination may spend.

@@ -39,6 +39,11 @@ impl Markings {
         self.keys.len() / self.words
     }
 
+    pub fn clear(&mut self) {
+        self.keys.clear();
+        self.buckets.fill(0);
+    }
+
     pub fn bytes(&self) -> usize {
         8 * (self.keys.len() + self.buckets.len())
     }

@@ -3,8 +3,11 @@
 mod bracket;
 pub mod chain;
 pub mod classes;
+mod deadline;
 pub mod dynamics;
 pub mod eliminate;
+mod krylov;
+mod linear;
 pub mod markings;
 pub mod poisson;
 mod ratio;
@@ -16,6 +19,7 @@ pub mod until;
 
 pub use bracket::Bracket;
 pub use chain::Census;
+pub use deadline::Deadline;
 
 use chain::Room;
 use dynamics::Dynamics;
@@ -36,6 +40,7 @@ pub struct Limits {
     pub digits: u32,
     /// The most edges that uniformisation may visit.
     pub work: f64,
+    pub deadline: Deadline,
 }
 
 impl Limits {
@@ -43,7 +48,13 @@ impl Limits {
     pub const DEFAULT_DIGITS: u32 = 7;
 
     pub fn new(megabytes: u64, digits: u32) -> Self {
-        Self { memory: usize::try_from(megabytes.saturating_mul(1 << 20)).unwrap_or(usize::MAX), digits, work: 1e12 }
+        let memory = usize::try_from(megabytes.saturating_mul(1 << 20)).unwrap_or(usize::MAX);
+        Self { memory, digits, work: 1e12, deadline: Deadline::default() }
+    }
+
+    /// Room for at most so many markings.
+    pub(crate) fn room(&self, markings: usize) -> Room {
+        Room { bytes: self.memory, markings: markings.min(markings::Markings::MOST), deadline: self.deadline }
     }
 
     /// The relative width at which an iteration stops.
@@ -86,6 +97,8 @@ pub enum Trouble {
         markings: usize,
         bytes: usize,
     },
+    /// The deadline has passed.
+    Stopped,
 }
 
 impl From<Box<Halt>> for Trouble {
@@ -105,6 +118,7 @@ impl Trouble {
             Self::Halt(halt) => halt.message.clone(),
             Self::Error(error) => error.to_string(),
             Self::Refused(reason) => reason.clone(),
+            Self::Stopped => "it was stopped".to_owned(),
             Self::TooLarge { markings, bytes } => format!(
                 "the search passed the memory limit of {} MB at {markings} markings, and there may be no end to them",
                 bytes >> 20
@@ -112,9 +126,13 @@ impl Trouble {
         }
     }
 
-    /// The reason why another method should be tried, unless the model itself is at fault.
+    pub fn is_fault(&self) -> bool {
+        matches!(self, Self::Halt(_) | Self::Error(_))
+    }
+
+    /// The reason why another method should be tried, unless the model itself is at fault or the time is up.
     pub fn unless_fault(self) -> Result<String, Self> {
-        if matches!(self, Self::Halt(_) | Self::Error(_)) { Err(self) } else { Ok(self.reason()) }
+        if self.is_fault() || matches!(self, Self::Stopped) { Err(self) } else { Ok(self.reason()) }
     }
 
     /// `failure` says what could not be done, and `advice` what could.
@@ -149,24 +167,23 @@ pub fn obstacle(net: &Net) -> Option<String> {
     })
 }
 
-/// Counts the reachable markings and their firings, with the priorities of immediate transitions.
-pub fn census(model: &Model, limits: &Limits) -> Result<Census, Error> {
+/// Counts the reachable markings and their firings, with the priorities of immediate transitions. There is no count if
+/// they are more than `most`.
+pub fn census(model: &Model, limits: &Limits, most: Option<usize>) -> Result<Option<Census>, Error> {
     let counted = match obstacle(model.net()) {
         Some(reason) => Err(Trouble::Refused(reason + ", so the marking is not the whole state")),
-        None => chain::census(Dynamics::new(model, None), Room::of_bytes(limits.memory)),
+        None => chain::census(Dynamics::new(model, None), limits.room(most.unwrap_or(usize::MAX))),
     };
-    counted.map_err(|trouble| trouble.explain(model, 0, "cannot count the markings", "leave out `--states`"))
+    match counted {
+        Ok(census) => Ok(Some(census)),
+        Err(Trouble::TooLarge { markings, .. }) if most.is_some_and(|most| markings > most) => Ok(None),
+        Err(trouble) => Err(trouble.explain(model, 0, "cannot count the markings", "leave out `--states`")),
+    }
 }
 
-/// Answers a formula about a Markovian net.
-pub fn solve(model: &Model, query: &Query, limits: &Limits) -> Result<Solution, Error> {
-    solve_within(model, query, limits, Room::of_bytes(limits.memory)).map_err(|trouble| {
-        let failure = format!("the engine `numeric` cannot answer `{}`", query.text);
-        trouble.explain(model, 0, &failure, "simulate it with `--engine auto`")
-    })
-}
-
-pub(crate) fn solve_within(model: &Model, query: &Query, limits: &Limits, room: Room) -> Result<Solution, Trouble> {
+/// Answers a formula about a Markovian net, if it needs at most so many markings.
+pub(crate) fn solve(model: &Model, query: &Query, limits: &Limits, markings: usize) -> Result<Solution, Trouble> {
+    let room = limits.room(markings);
     if let Some(reason) = obstacle(model.net()) {
         return Err(Trouble::Refused(reason));
     }

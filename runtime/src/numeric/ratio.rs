@@ -13,6 +13,8 @@ const RELAXATION: f64 = 0.97;
 const MOST_WORK: usize = 300_000_000_000;
 /// A step of elimination is allowed for each so many edges that the sweeps visit.
 const SWEEPS_PER_STEP: usize = 24;
+/// Sweeps are judged after each so many, and are slow if they would need more than the second number.
+const TRIAL: [usize; 2] = [16, 200];
 
 /// A jump chain in which every state can reach state 0.
 #[derive(Default)]
@@ -32,7 +34,8 @@ impl Cycle {
     }
 
     /// Sweeps and elimination take turns with growing budgets: the first suit large chains, the second stiff ones.
-    pub fn ratio(&self, limits: &Limits) -> Bracket {
+    /// Unless it `is_patient`, it gives up on slow sweeps.
+    pub fn ratio(&self, limits: &Limits, is_patient: bool) -> Bracket {
         let size = self.jumps.targets.len() + self.gains.len();
         let mut values = vec![[0.0; 2]; self.gains.len()];
         self.sweep(&mut values, true);
@@ -40,6 +43,7 @@ impl Cycle {
         // A mean of mixed signs may be zero, and then has no relative accuracy.
         let signed = self.gains.iter().any(|gain| gain[0] < 0.0) && self.gains.iter().any(|gain| gain[0] > 0.0);
         let (mut floor, mut bounds, mut sweeps, mut allowed) = (0.0, first, 1, 1 << 20);
+        let mut earlier = f64::INFINITY;
         loop {
             let budget = Budget { work: allowed / SWEEPS_PER_STEP, edges: limits.memory / 64 };
             if budget.work > 20 * size
@@ -51,8 +55,16 @@ impl Cycle {
                 if signed && floor == 0.0 && bounds.width().is_finite() {
                     floor = 1e-13 * bounds.width();
                 }
-                if bounds.is_within(limits.tolerance()) || bounds.width() <= floor {
+                if bounds.is_within(limits.tolerance()) || bounds.width() <= floor || limits.deadline.has_passed() {
                     return bounds.rounded_off(sweeps as f64);
+                }
+                if !is_patient && sweeps % TRIAL[0] == 1 {
+                    let excess = libm::log(bounds.width() / (limits.tolerance() * bounds.middle().abs()));
+                    let gained = libm::log(std::mem::replace(&mut earlier, bounds.width()) / bounds.width());
+                    let is_fast = excess * TRIAL[0] as f64 <= gained * TRIAL[1] as f64;
+                    if sweeps > 2 * TRIAL[0] && !is_fast {
+                        return bounds.rounded_off(sweeps as f64);
+                    }
                 }
                 (0..4).for_each(|_| self.sweep(&mut values, false));
                 sweeps += 4;

@@ -88,7 +88,13 @@ impl Solver<'_> {
                 let broken = first.mass.iter_mut().zip(&holds).filter(|(_, holds)| !**holds);
                 failed = broken.map(|(mass, _)| std::mem::take(mass)).sum();
             }
-            let share = |spread: Spread| mean_of(&spread, &|state| f64::from(counts(state)));
+            let share = |spread: Spread| {
+                let own = mean_of(&spread, &|state| f64::from(counts(state)));
+                // Near 1, rounding weighs less in the complement.
+                let rest = mean_of(&spread, &|state| f64::from(!counts(state)));
+                let other = Bracket { low: 1.0 - rest.high, high: 1.0 - rest.low }.rounded_off(first.mass.len() as f64);
+                if until.from.is_none() && own.low > 0.5 { own.meet(other) } else { own }
+            };
             let rest = match until.horizon {
                 Horizon::Never if until.negated => {
                     unbounded::reach(rates, &first.mass, &|state| !may_win[state], limits)

@@ -1,26 +1,36 @@
 //! A formula or an automaton as a question of reachability.
 
+use std::sync::Arc;
+
 use super::Trouble;
 use super::dynamics::{Dynamics, Follower};
 use super::until::{Standing, Until};
-use crate::automaton::Finite;
+use crate::automaton::{Automaton, Finite};
 use crate::error::Halt;
 use crate::model::Model;
 use crate::net::query::{Query, Question};
 
+#[derive(Clone)]
 pub struct Target<'a> {
     pub model: &'a Model,
     pub until: Until,
-    pub follower: Option<Box<dyn Follower + 'a>>,
+    pub follower: Option<Arc<dyn Follower + 'a>>,
+    pub automaton: Option<&'a Automaton>,
+    /// See [`Dynamics::paces`]. With them, the question is about the net with exponential delays.
+    pub paces: Vec<f64>,
 }
 
 impl<'a> Target<'a> {
     pub fn of(model: &'a Model, query: &'a Query) -> Result<Self, Trouble> {
+        let paces = Vec::new();
         match &query.question {
-            Question::Probability(property) => Ok(Self { model, until: Until::of(model, property)?, follower: None }),
+            Question::Probability(property) => {
+                Ok(Self { model, until: Until::of(model, property)?, follower: None, automaton: None, paces })
+            }
             Question::Automaton(measurement) => {
                 let finite = Finite::new(model, measurement).map_err(Trouble::Refused)?;
-                Ok(Self { model, until: finite.until(), follower: Some(Box::new(finite)) })
+                let automaton = Some(&measurement.automaton);
+                Ok(Self { model, until: finite.until(), follower: Some(Arc::new(finite)), automaton, paces })
             }
             _ => Err(Trouble::refused("it does not ask for the probability of a path")),
         }
@@ -32,7 +42,13 @@ impl<'a> Target<'a> {
     }
 
     pub fn dynamics(&self) -> Dynamics<'_> {
-        Dynamics::new(self.model, self.follower.as_deref())
+        let mut dynamics = Dynamics::new(self.model, self.follower.as_deref());
+        dynamics.paces = &self.paces;
+        dynamics
+    }
+
+    pub fn is_markovian(&self) -> bool {
+        !self.paces.is_empty() || super::obstacle(self.model.net()).is_none()
     }
 
     /// What a tangible marking means to the formula. It may change [`Dynamics::enabled`].

@@ -31,12 +31,14 @@ pub struct Until {
     /// The formula is the negation of this until.
     pub negated: bool,
     pub reads_deadlock: bool,
+    /// Under a bound on steps, the accumulator that counts them.
+    pub counter: Option<u32>,
 }
 
 impl Until {
     pub fn new(hold: Expr, goal: Expr, horizon: Horizon) -> Self {
         let reads_deadlock = query::reads_deadlock(&hold) || query::reads_deadlock(&goal);
-        Self { hold, goal, from: None, horizon, negated: false, reads_deadlock }
+        Self { hold, goal, from: None, horizon, negated: false, reads_deadlock, counter: None }
     }
 
     /// Reads a property, or names what it has beyond a single `U`, `F` or `G`.
@@ -64,7 +66,8 @@ impl Until {
                 )
             })?,
         };
-        Ok(Self { from, negated, ..Self::new(hold?, goal?, horizon) })
+        let counter = bounds.reward.as_ref().map(|reward| reward.0);
+        Ok(Self { from, negated, counter, ..Self::new(hold?, goal?, horizon) })
     }
 
     /// `is_dead` matters only if the formula reads `deadlock`.

@@ -12,10 +12,9 @@ use crate::stats::{binomial, normal};
 use crate::verify::{Guarantee, Precision};
 
 /// The relative width when none is asked for. An absolute one would say nothing of a rare event.
-const DEFAULT_WIDTH: f64 = 0.1;
+pub const DEFAULT_WIDTH: f64 = 0.1;
 /// The runs that show whether a reduced model suits, and from which a sound estimate is planned.
 const PILOT: u64 = 1000;
-/// The normal approximation is not trusted with fewer effective runs.
 const FEWEST_EFFECTIVE: f64 = 100.0;
 /// If so many runs carry half of the weight, heavier ones have probably not been seen yet.
 const FEW: usize = 10;
@@ -77,6 +76,18 @@ pub struct Support {
     pub is_binary: bool,
     /// The most that their mean leaves out.
     pub neglected: f64,
+    /// The normal approximation is not trusted with fewer effective runs.
+    pub fewest: f64,
+    /// One takes so long that a batch has no more than there are threads.
+    pub is_slow: bool,
+}
+
+impl Support {
+    /// Nothing is known but their unit.
+    pub fn of_scale(scale: f64) -> Self {
+        let (are_ratios, is_bounded, is_binary, is_slow) = (false, false, false, false);
+        Self { scale, are_ratios, is_bounded, is_binary, neglected: 0.0, fewest: FEWEST_EFFECTIVE, is_slow }
+    }
 }
 
 #[derive(Clone, Default)]
@@ -149,6 +160,8 @@ struct Estimation<'a> {
 
 /// With `must_suit`, it refuses if the first runs have very uneven weights.
 pub fn run(job: &Job<'_>, source: &mut dyn Source, support: Support, must_suit: bool) -> Result<Finding, Setback> {
+    // A reduced model that was cut short is not the one that a checkpoint has runs for.
+    job.limits.deadline.check()?;
     let (alpha, tally) = (1.0 - job.options.confidence, Tally::default());
     let mut this = Estimation { job, source, support, alpha, tally, drawn: 0, work: 0.0, shortfall: None };
     if support.scale < f64::MIN_POSITIVE {
@@ -188,7 +201,7 @@ impl Estimation<'_> {
 
     /// About the fewest runs with which `interval` is narrow enough.
     fn needed(&self, interval: &dyn Fn(f64) -> Bracket) -> f64 {
-        let mut growing = std::iter::successors(Some(FEWEST_EFFECTIVE), |runs| Some((runs * 1.03_f64).ceil()));
+        let mut growing = std::iter::successors(Some(self.support.fewest), |runs| Some((runs * 1.03_f64).ceil()));
         growing.find(|&runs| runs > 1e12 || interval(runs).width() < self.width()).unwrap_or(f64::INFINITY)
     }
 
@@ -204,7 +217,8 @@ impl Estimation<'_> {
         while self.tally.runs < runs && self.shortfall.is_none() {
             let allowed = options.max_runs.unwrap_or(u64::MAX) - self.drawn;
             let work = BATCH_WORK * settings.ledger.ranks() as f64;
-            let batch = (work / self.work_of(1.0)).clamp(16.0, BATCH_RUNS).min(16.0 + 8.0 * self.drawn as f64);
+            let least = if self.support.is_slow { rayon::current_num_threads() as f64 } else { 16.0 };
+            let batch = (work / self.work_of(1.0)).clamp(least, BATCH_RUNS).min(least + 8.0 * self.drawn as f64);
             if allowed == 0 {
                 self.shortfall = Some("at the limit of `--max-runs`");
             } else if let Some(reason) = self.reason_to_stop()? {
@@ -251,11 +265,11 @@ impl Estimation<'_> {
         let options = self.job.options;
         while self.shortfall.is_none() {
             let (runs, effective) = (self.tally.runs, self.tally.effective());
-            if effective >= FEWEST_EFFECTIVE && self.tally.normal(runs, self.alpha).width() <= self.width() {
+            if effective >= self.support.fewest && self.tally.normal(runs, self.alpha).width() <= self.width() {
                 break;
             }
             let needed =
-                self.needed(&|runs| self.tally.normal(runs, self.alpha)).max(runs * FEWEST_EFFECTIVE / effective);
+                self.needed(&|runs| self.tally.normal(runs, self.alpha)).max(runs * self.support.fewest / effective);
             let is_limited = options.time_limit.is_some() || options.max_runs.is_some();
             if !is_limited && self.work > FAIR_TRY && self.work_of(needed) > HOPELESS {
                 self.shortfall = Some("because that would take hours (with `--time-limit` it goes on)");
@@ -295,6 +309,7 @@ impl Estimation<'_> {
             estimate: (self.tally.mean * scale).min(high),
             runs: self.tally.runs as u64,
             events: self.tally.firings,
+            is_short: self.shortfall.is_some(),
             warnings: self.shortfall.map(warning).into_iter().collect(),
             ..Finding::new(bounds, guarantee)
         }

@@ -1,5 +1,6 @@
 //! A reduced model as a chain, with the chance of the event from each of its states.
 
+use super::finding::Basis;
 use super::map::Map;
 use crate::model::Model;
 use crate::numeric::chain::{Chain, total};
@@ -7,6 +8,7 @@ use crate::numeric::classes::Classes;
 use crate::numeric::eliminate::{Budget, Row, eliminate};
 use crate::numeric::poisson::Poisson;
 use crate::numeric::transient::NEGLIGIBLE;
+use crate::numeric::{Deadline, Trouble};
 
 /// The chances have settled when a sweep changes none by this share.
 const TOLERANCE: f64 = 1e-13;
@@ -27,6 +29,10 @@ pub struct Guide {
     pub is_barred: Vec<bool>,
     /// What it is, as in "the reduced model `short`".
     pub title: String,
+    pub basis: Basis,
+    /// What else the explanation says of it.
+    pub notes: Vec<String>,
+    pub deadline: Deadline,
 }
 
 /// The chance of ever reaching the goal from each state.
@@ -57,6 +63,13 @@ impl Guide {
     /// For each state, whether any path leads to the goal.
     pub fn may_win(&self) -> Vec<bool> {
         Classes::of(&self.chain.rates).reaching(&|state| self.is_goal[state])
+    }
+
+    /// The nearest marking of the goal, in a copy of `state`.
+    pub fn first_goal(&self, state: &[f64]) -> Option<Vec<f64>> {
+        let mut state = state.to_vec();
+        self.chain.markings.read(self.is_goal.iter().position(|&is_goal| is_goal)? as u32, &mut state);
+        Some(state)
     }
 
     pub fn indicator(&self) -> Vec<f64> {
@@ -90,12 +103,13 @@ impl Guide {
     }
 
     /// The chances when a run is also given up at the rate `patience`.
-    pub fn chances(&self, patience: f64) -> Chances {
+    pub fn chances(&self, patience: f64) -> Result<Chances, Trouble> {
         if let Some(values) = self.eliminated(patience) {
-            return Chances { values, have_settled: true };
+            return Ok(Chances { values, have_settled: true });
         }
         let mut values = self.indicator();
         for _ in 0..MOST_WORK / (2 * self.chain.rates.targets.len() + 64) {
+            self.deadline.check()?;
             let mut have_settled = true;
             for state in (0..self.states()).rev().chain(0..self.states()) {
                 let (out, sum) = self.flow(state, &values);
@@ -106,10 +120,10 @@ impl Guide {
                 }
             }
             if have_settled {
-                return Chances { values, have_settled };
+                return Ok(Chances { values, have_settled });
             }
         }
-        Chances { values, have_settled: false }
+        Ok(Chances { values, have_settled: false })
     }
 
     fn eliminated(&self, patience: f64) -> Option<Vec<f64>> {
@@ -128,9 +142,7 @@ impl Guide {
         let order = eliminate(&mut rows, &goes, ELIMINATION).ok()?;
         let mut values = self.indicator();
         for &state in order.iter().rev() {
-            let row = &rows[state as usize];
-            let sum: f64 = row.edges.iter().map(|&(target, rate)| rate * values[target as usize]).sum();
-            values[state as usize] = sum / row.total();
+            values[state as usize] = rows[state as usize].value(&values);
         }
         Some(values)
     }
@@ -152,6 +164,7 @@ impl Guide {
         };
         let mut timeline = vec![later(&self.indicator())];
         while timeline.len() < slices {
+            self.deadline.check().ok()?;
             timeline.push(later(&timeline[timeline.len() - 1]));
         }
         Some(timeline)

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::guide::Guide;
+use super::Job;
+use super::finding::Basis;
+use super::guide::{Guide, Scratch};
 use super::hints::Reduction;
 use super::map::{Bound, Map};
 use crate::model::Model;
@@ -25,6 +27,8 @@ const DERIVED_MARKINGS: usize = 500_000;
 const STEADY: f64 = 10.0;
 /// Bounds are not raised once that changes the answer by less than this factor.
 const ENOUGH: f64 = 1.5;
+/// A way to the goal may be left out if it has less than this share of the chance of the likeliest.
+const MINOR: f64 = 1e-4;
 /// A bounded net is explored at most so often, and about so many of its markings are searched for missing ones.
 const ROUNDS: u32 = 3;
 const PROBES: usize = 20_000;
@@ -39,7 +43,7 @@ pub fn stated(target: &Target<'_>, reduction: &Reduction, room: Room) -> Result<
         let mut first = Vec::new();
         let start = map.apply(model, &target.dynamics().initial_state()?, &mut first).map(<[f64]>::to_vec);
         let start = start.ok_or_else(|| Trouble::Refused(format!("{title} maps the initial marking to no marking")))?;
-        return explore(target, &start, map, title, room);
+        return explore(target, &start, map, (title, Basis::Stated), room);
     };
     let wrong = |reason: String| Trouble::Refused(format!("in {title}, {reason}"));
     obstacle(net).map_or(Ok(()), |reason| Err(wrong(reason)))?;
@@ -53,7 +57,7 @@ pub fn stated(target: &Target<'_>, reduction: &Reduction, room: Room) -> Result<
     assignments.extend((0..own.memory()).map(memory));
     let start = own.dynamics().initial_state()?;
     let map = Map { width: Some(start.len()), assignments, bounds: Vec::new() };
-    explore(&own, &start, map, title.clone(), room).map_err(|trouble| match trouble {
+    explore(&own, &start, map, (title.clone(), Basis::Stated), room).map_err(|trouble| match trouble {
         Trouble::Halt(halt) => wrong(reduced.fault(*halt, 0, 0).to_string()),
         trouble => trouble,
     })
@@ -65,12 +69,12 @@ pub fn whole(target: &Target<'_>, room: Room) -> Result<Guide, Trouble> {
         Some(_) => "the net with exponential delays of the same means",
         None => "the net itself",
     };
-    explore(target, &target.dynamics().initial_state()?, Map::default(), title.to_owned(), room)
+    explore(target, &target.dynamics().initial_state()?, Map::default(), (title.to_owned(), Basis::Net), room)
 }
 
 /// Leaves one place free, and lets every other gain only a few tokens. The free place is the one with which the event
 /// is likeliest, and the few are as many as it takes for the answer to hold steady.
-pub fn derived(target: &Target<'_>, patience: f64, room: Room) -> Result<Guide, Trouble> {
+pub fn derived(job: &Job<'_>, target: &Target<'_>, patience: f64, room: Room) -> Result<Guide, Trouble> {
     let (model, start) = (target.model, target.dynamics().initial_state()?);
     let places = 0..model.net().place_count() as u32;
     let mut candidates = Vec::new();
@@ -83,15 +87,16 @@ pub fn derived(target: &Target<'_>, patience: f64, room: Room) -> Result<Guide, 
         let name = model.net().places.name(free);
         let title = format!("the net in which each place but `{name}` gains at most {few} tokens");
         let map = Map { bounds: Bound::all(model, &bounds), ..Map::default() };
-        let guide = explore(target, &start, map, title, Room { markings, ..room }).ok()?;
-        let chance = guide.at_start(&guide.chances(patience).values);
+        let guide = explore(target, &start, map, (title, Basis::Derived), Room { markings, ..room }).ok()?;
+        let chance = guide.at_start(&guide.chances(patience).ok()?.values);
         (chance > 0.0).then_some((chance, free, guide))
     };
-    let mut best: Option<(f64, u32, Guide)> = None;
+    let (mut best, mut ends) = (None::<(f64, u32, Guide)>, Vec::new());
     for free in candidates.into_iter().filter(|place| places.contains(place)) {
         if tried.len() < CANDIDATES && !tried.contains(&free) {
             tried.push(free);
             let trial = bounded(free, 1, TRIAL_MARKINGS);
+            ends.extend(trial.iter().filter_map(|(chance, _, guide)| Some((*chance, free, guide.first_goal(&start)?))));
             best = trial.filter(|trial| best.as_ref().is_none_or(|best| trial.0 > best.0)).or(best);
         }
     }
@@ -102,19 +107,35 @@ pub fn derived(target: &Target<'_>, patience: f64, room: Room) -> Result<Guide, 
         change = (wider.0 / best.0).max(best.0 / wider.0);
         best = wider;
     }
-    if change <= STEADY {
-        Ok(best.2)
-    } else {
-        Err(Trouble::refused("no small bounds on the places give a steady answer"))
+    room.deadline.check()?;
+    if change > STEADY {
+        return Err(Trouble::refused("no small bounds on the places give a steady answer"));
     }
+    let (most, guide) = (ends.iter().fold(0.0, |most: f64, end| most.max(end.0)), best.2);
+    let is_seen =
+        |end: &[f64]| guide.locate(model, end, &mut Scratch::default()).is_some_and(|at| guide.is_goal[at as usize]);
+    let Some((_, other, _)) = ends.iter().find(|end| end.0 > MINOR * most && end.1 != best.1 && !is_seen(&end.2))
+    else {
+        return Ok(guide);
+    };
+    job.settings.ledger.diverge();
+    let [one, other] = [best.1, *other].map(|place| model.net().places.name(place));
+    Err(Trouble::Refused(format!("bounds on all places but one lose the way to the goal through `{one}` or `{other}`")))
 }
 
 /// A firing that would break a bound changes nothing.
-fn explore(target: &Target<'_>, first: &[f64], map: Map, title: String, room: Room) -> Result<Guide, Trouble> {
+fn explore(
+    target: &Target<'_>,
+    first: &[f64],
+    map: Map,
+    (title, basis): (String, Basis),
+    room: Room,
+) -> Result<Guide, Trouble> {
     if target.model.net().is_hybrid() {
         return Err(Trouble::refused("a net with fluid has no chain of markings"));
     }
-    let (mut dynamics, paces) = (target.dynamics(), paces(target.model));
+    let (paces, mut dynamics) = (paces(target.model), target.dynamics());
+    dynamics.paces = &paces;
     let (mut start, mut next, mut rounds) = (Outcomes::default(), Outcomes::default(), 0);
     dynamics.settle(first, 1.0, &mut start)?;
     loop {
@@ -124,9 +145,7 @@ fn explore(target: &Target<'_>, first: &[f64], map: Map, title: String, room: Ro
             is_goal.push(standing == Standing::Won);
             next.clear();
             if standing == Standing::Open {
-                dynamics.enable_timed(state)?;
-                dynamics.enabled.iter_mut().for_each(|(transition, rate)| *rate *= paces[*transition as usize]);
-                dynamics.follow_enabled(state, &mut next)?;
+                dynamics.successors(state, &mut next)?;
             }
             next.iter().for_each(|(after, rate)| _ = out.push(if map.allows(after) { after } else { state }, rate));
             meets_bound.push(next.iter().any(|(after, _)| !map.allows(after)));
@@ -139,7 +158,8 @@ fn explore(target: &Target<'_>, first: &[f64], map: Map, title: String, room: Ro
         let classes = Classes::of(&chain.rates);
         let [may_win, may_meet] = [&is_goal, &meets_bound].map(|wanted| classes.reaching(&|state| wanted[state]));
         let is_barred = may_win.into_iter().zip(may_meet).map(|(may_win, may_meet)| may_meet && !may_win).collect();
-        return Ok(Guide { chain, is_goal, slack: None, map, is_barred, title });
+        let (notes, deadline) = (Vec::new(), room.deadline);
+        return Ok(Guide { chain, is_goal, slack: None, map, is_barred, title, basis, notes, deadline });
     }
 }
 
@@ -177,7 +197,7 @@ fn add_missing(
 }
 
 /// What turns the propensity of each transition into a rate: for a timer, one over its mean delay.
-fn paces(model: &Model) -> Vec<f64> {
+pub fn paces(model: &Model) -> Vec<f64> {
     const DRAWS: u32 = 256;
     let net = model.net();
     let mean = |transition: u32| {

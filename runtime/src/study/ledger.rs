@@ -211,6 +211,12 @@ impl Ledger {
         format!("{name} {}", state.steps)
     }
 
+    /// Leaves the keys of format 1's first methods behind. An analysis calls this where it takes a course that they did
+    /// not, since what they kept from here on is in other units.
+    pub fn diverge(&self) {
+        self.state().steps += 1_000_000;
+    }
+
     /// What was kept under a step's key, on every rank.
     pub fn recall(&self, key: &str) -> Result<Option<String>, Error> {
         let state = self.state();

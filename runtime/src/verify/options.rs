@@ -67,6 +67,8 @@ pub enum Method {
     TreeSimplices,
     /// The location tree, integrated over the bounding boxes of polytopes.
     TreePolytopes,
+    /// Splitting by a weighted ensemble.
+    SplittingWeightedEnsemble,
 }
 
 impl Method {
@@ -102,6 +104,7 @@ impl Method {
             Self::ImportanceSamplingSink => "importance-sampling-sink",
             Self::SplittingRestart => "splitting-restart",
             Self::SplittingFixedEffort => "splitting-fixed-effort",
+            Self::SplittingWeightedEnsemble => "splitting-weighted-ensemble",
             Self::TreeIntervals => "tree-intervals",
             Self::TreeSimplices => "tree-simplices",
             Self::TreePolytopes => "tree-polytopes",

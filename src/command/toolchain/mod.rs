@@ -128,6 +128,11 @@ impl Builder {
         runtime::libraries(&self.cache, &self.toolchain, &self.runtime_key)
     }
 
+    /// Whether a simulator can be built without building the runtime first.
+    pub fn has_runtime(&self) -> bool {
+        self.cache.has(&self.cache.entry(Shelf::Runtimes, &self.runtime_key))
+    }
+
     /// The simulator with this source, from the cache or built now.
     pub fn cached(&self, source: &str) -> Result<PathBuf, Obstacle> {
         let key = cache::key([&self.runtime_key, RUSTC_OPTIONS, source]);

@@ -9,10 +9,9 @@ use crate::ensemble::interrupted;
 use crate::error::Error;
 use crate::exact::ExactSum;
 use crate::numeric::Trouble;
+use crate::rare::STOPS;
 use crate::study::stored::{self, Real, Sum};
 use crate::study::{self, Gathered, Piece, Request};
-
-const REASONS: [&str; 2] = ["at an interruption", "at the time limit"];
 
 /// The samples of some runs. The tally takes them in the order of the runs.
 #[derive(Default, Serialize, Deserialize)]
@@ -80,15 +79,16 @@ impl Estimation<'_> {
     pub(super) fn reason_to_stop(&self) -> Result<Option<&'static str>, Error> {
         let ledger = &self.job.settings.ledger;
         let applies = [interrupted(), self.job.deadline.is_some_and(|deadline| Instant::now() > deadline)];
-        let own = REASONS.into_iter().zip(applies).find(|(_, applies)| *applies && self.tally.runs > 0.0);
+        let own = STOPS.into_iter().zip(applies).find(|(_, applies)| *applies && self.tally.runs > 0.0);
         let agreed = ledger.agree(own.map(|(reason, _)| reason.to_owned()))?;
-        Ok(REASONS.into_iter().find(|reason| agreed.as_deref() == Some(reason)).inspect(|_| ledger.cut()))
+        Ok(STOPS.into_iter().find(|reason| agreed.as_deref() == Some(reason)).inspect(|_| ledger.cut()))
     }
 
     /// Adds at most `count` runs to the tally.
     pub(super) fn draw(&mut self, count: u64, step: &str) -> Result<(), Setback> {
         let ledger = &self.job.settings.ledger;
-        let (runs, grain) = (self.drawn..self.drawn + count, 64 * rayon::current_num_threads() as u64);
+        let grain = rayon::current_num_threads() as u64 * if self.support.is_slow { 1 } else { 64 };
+        let runs = self.drawn..self.drawn + count;
         let request = Request { keys: vec![step.to_owned()], runs, grain, deadline: None, for_all: false };
         let (before, mut strayed) = (self.take_counts(), self.take_strayed());
         let Gathered { mut pieces, end } = ledger.slice(&request, &mut |runs, _| {

@@ -12,6 +12,8 @@ pub struct Processes<'a> {
     /// For each place, its location: the places that differ only in their process. A shared place is one by itself.
     pub location: Vec<u32>,
     pub members: Vec<Vec<u32>>,
+    /// For each location, the name of its places without the colour of the process.
+    pub names: Vec<String>,
     /// For each place, its process, unless it is shared.
     pub process: Vec<Option<usize>>,
     /// The tokens of each process. With several, it stands for so many processes of one type.
@@ -25,8 +27,8 @@ pub struct Processes<'a> {
 pub struct Stranger {
     pub location: usize,
     pub tokens: f64,
-    /// Whether the moving process is known to be another one at this location.
-    pub has_company: bool,
+    /// The moving processes that are known to be others at this location.
+    pub company: f64,
 }
 
 impl<'a> Processes<'a> {
@@ -34,7 +36,7 @@ impl<'a> Processes<'a> {
         let names = &model.net().places;
         let (mut location, mut process) = (Vec::new(), Vec::new());
         let (mut members, mut tokens) = (Vec::<Vec<u32>>::new(), Vec::<f64>::new());
-        let mut numbers = HashMap::new();
+        let (mut numbers, mut titles) = (HashMap::new(), Vec::new());
         for group in &names.groups {
             let mut axes = (0..group.axes.len()).filter(|&axis| group.axes[axis].name == set);
             let axis = axes.next();
@@ -50,13 +52,17 @@ impl<'a> Processes<'a> {
                 tokens.resize(numbers.len(), 0.0);
                 owner.inspect(|&owner| tokens[owner] += model.initial_state()[place as usize]);
                 let at = *locations.entry(colours).or_insert(members.len());
-                members.resize(members.len().max(at + 1), Vec::new());
+                if at == members.len() {
+                    let others = names.binding(place).filter(|(axis, _)| *axis != set);
+                    titles.push(others.fold(group.name.clone(), |name, (_, label)| name + "_" + &label));
+                    members.push(Vec::new());
+                }
                 members[at].push(place);
                 location.push(at as u32);
                 process.push(owner);
             }
         }
-        Ok(Self { model, location, members, process, tokens, strangers: Vec::new() })
+        Ok(Self { model, location, members, names: titles, process, tokens, strangers: Vec::new() })
     }
 
     /// Whether an expression that [`Processes::count`] gave depends on the counts alone.
@@ -64,33 +70,33 @@ impl<'a> Processes<'a> {
         !expr.any(&|x| matches!(*x, Expr::Place(slot) if slot as usize >= self.members.len()))
     }
 
-    /// An expression over the locations and strangers. `mover` is a place that is known to hold a token.
-    pub fn count(&mut self, expr: &Expr, mover: Option<u32>) -> Expr {
+    /// An expression over the locations and strangers. `movers` are places that are known to hold a token.
+    pub fn count(&mut self, expr: &Expr, movers: &[u32]) -> Expr {
         match expr {
             _ if expr.is_constant() => Expr::Number(self.model.eval_constant(expr)),
-            Expr::Place(place) => self.place(*place, mover),
-            Expr::Total { .. } => self.joined(Binary::Add, expr, mover),
+            Expr::Place(place) => self.place(*place, movers),
+            Expr::Total { .. } => self.joined(Binary::Add, expr, movers),
             Expr::Binary(op @ (Binary::Add | Binary::And | Binary::Or), _)
-            | Expr::Fold(op @ (Binary::Add | Binary::And | Binary::Or), _) => self.joined(*op, expr, mover),
+            | Expr::Fold(op @ (Binary::Add | Binary::And | Binary::Or), _) => self.joined(*op, expr, movers),
             _ => {
                 let mut counted = expr.clone();
-                counted.operands_mut().iter_mut().for_each(|operand| *operand = self.count(operand, mover));
+                counted.operands_mut().iter_mut().for_each(|operand| *operand = self.count(operand, movers));
                 counted
             }
         }
     }
 
-    fn place(&mut self, place: u32, mover: Option<u32>) -> Expr {
+    fn place(&mut self, place: u32, movers: &[u32]) -> Expr {
         let location = self.location[place as usize];
         let Some(process) = self.process[place as usize].filter(|_| self.members[location as usize].len() > 1) else {
             return Expr::Place(location);
         };
         let tokens = self.tokens[process];
-        if tokens == 1.0 && mover.is_some_and(|mover| self.process[mover as usize] == Some(process)) {
-            return Expr::Number(f64::from(mover == Some(place)));
+        if tokens == 1.0 && movers.iter().any(|&mover| self.process[mover as usize] == Some(process)) {
+            return Expr::Number(f64::from(movers.contains(&place)));
         }
-        let has_company = mover.is_some_and(|mover| mover != place && self.location[mover as usize] == location);
-        let stranger = Stranger { location: location as usize, tokens, has_company };
+        let company = movers.iter().filter(|&&mover| mover != place && self.location[mover as usize] == location);
+        let stranger = Stranger { location: location as usize, tokens, company: company.count() as f64 };
         let index = self.strangers.iter().position(|known| *known == stranger).unwrap_or_else(|| {
             self.strangers.push(stranger);
             self.strangers.len() - 1
@@ -99,7 +105,7 @@ impl<'a> Processes<'a> {
     }
 
     /// A sum, conjunction or disjunction. Like terms over all processes of a location become one term in their count.
-    fn joined(&mut self, op: Binary, expr: &Expr, mover: Option<u32>) -> Expr {
+    fn joined(&mut self, op: Binary, expr: &Expr, movers: &[u32]) -> Expr {
         let mut terms = Vec::new();
         flatten(op, expr, &mut terms);
         let shapes: Vec<_> = terms.iter().map(|term| self.shape(op, term)).collect();
@@ -119,7 +125,7 @@ impl<'a> Processes<'a> {
                     all.iter().for_each(|&i| is_used[i] = true);
                     over_all(op, Expr::Place(location), all.len() as f64, values)
                 }
-                None => self.count(term, mover),
+                None => self.count(term, movers),
             });
         }
         Expr::Fold(op, joined)

@@ -68,9 +68,10 @@ pub fn check(rules: Rules<'_>, against: Against<'_>, room: Room) -> Result<Guara
                 let before = rules.guide.step(&after, rules.pace);
                 let holds = holds(&before, &after);
                 after = before;
-                holds
+                holds && !room.deadline.has_passed()
             })
         }
     };
+    room.deadline.check()?;
     Ok(if holds { Guarantee::Checked(nodes.len()) } else { Guarantee::Fails(nodes.len()) })
 }

@@ -19,7 +19,6 @@ use super::guide::Guide;
 use super::{Finding, Job, Variant, Vectors};
 use crate::exact::ExactSum;
 use crate::numeric::Trouble;
-use crate::numeric::chain::Room;
 use crate::numeric::dynamics::Outcomes;
 use crate::numeric::poisson::Poisson;
 use crate::numeric::target::Target;
@@ -45,11 +44,11 @@ pub fn estimate(job: &Job<'_>, target: &Target<'_>, guide: &Guide, must_suit: bo
         let rules = Rules { target, guide, may_win, variant: job.request.variant, pace, is_guaranteed: false };
         let mut sampler = Sampler::new(job, rules)?;
         let support = Support {
-            scale: sampler.scale,
             are_ratios: true,
             is_bounded: sampler.rules.is_guaranteed,
             is_binary: job.request.variant == Variant::Sink,
             neglected: sampler.neglected,
+            ..Support::of_scale(sampler.scale)
         };
         match estimate::run(job, &mut sampler, support, must_suit) {
             Ok(finding) => return Ok(sampler.describe(finding)),
@@ -100,11 +99,11 @@ impl<'a> Sampler<'a> {
         let (guide, request, mut tools) = (rules.guide, job.request, Tools::new(rules));
         let start = tools.dynamics.start()?;
         let nodes: Vec<Node> = start.iter().map(|(state, _)| tools.node(state)).collect::<Result<_, _>>()?;
-        let room = Room { markings: request.check_markings, bytes: request.limits.memory };
+        let room = job.limits.room(request.check_markings);
         let check =
             |against, is_proved| if is_proved { Ok(Guarantee::Proved) } else { guarantee::check(rules, against, room) };
         let (chances, stages, neglected, guarantee) = if rules.target.until.horizon == Horizon::Never {
-            let solved = guide.chances(0.0);
+            let solved = guide.chances(0.0)?;
             let stages = vec![(usize::MAX, 1.0, nodes.iter().map(|node| node.chance(&solved.values)).collect())];
             let guarantee = check(Against::Unbounded(&solved.values), guide.slack.is_some() && solved.have_settled)?;
             (Chances::Unbounded(solved.values), stages, 0.0, guarantee)
@@ -186,6 +185,8 @@ impl<'a> Sampler<'a> {
         };
         let mut notes =
             vec![format!("steered by {}: {} markings, answer {:.4e}", guide.title, guide.states(), self.scale)];
+        notes.extend(guide.notes.iter().cloned());
+        finding.basis = guide.basis;
         let condition = "the condition for guaranteed variance";
         notes.push(match self.guarantee {
             Guarantee::Proved => format!("{condition} holds by construction"),
@@ -281,7 +282,7 @@ fn walk_to_the_end(walker: &mut Walker, tools: &mut Tools<'_>, values: &[f64]) {
 
 /// The numbers of steps that matter, and the probability of all greater ones.
 fn stages(job: &Job<'_>, rules: Rules<'_>, start: &Outcomes, nodes: &[Node]) -> Result<(Vec<Stage>, f64), Trouble> {
-    let (guide, limits) = (rules.guide, &job.request.limits);
+    let (guide, limits) = (rules.guide, &job.limits);
     let counts = match (rules.target.until.horizon, rules.pace) {
         (Horizon::Time(time), Some(pace)) => {
             check_work(&guide.chain.rates, (pace * time).max(1.0), limits)?;
@@ -306,6 +307,7 @@ fn stages(job: &Job<'_>, rules: Rules<'_>, start: &Outcomes, nodes: &[Node]) -> 
                 return Ok((stages, rest));
             }
         }
+        limits.deadline.check()?;
         values = guide.step(&values, rules.pace);
     }
     Ok((stages, 0.0))

@@ -3,25 +3,28 @@
 //! Copies are correlated, so one sample is a whole tree of RESTART, or a whole pass of fixed effort.
 
 mod distance;
+mod exposure;
 mod pilot;
 mod trial;
 
 use std::ops::Range;
 
-use distance::Distance;
+pub use distance::Distance;
 use pilot::Levels;
 use rayon::prelude::*;
 use trial::{Course, Driver, Importance, Trial};
 
 use super::estimate::{self, Sample, Setback, Source, Support};
+use super::finding::Basis;
 use super::guide::Guide;
 use super::{Finding, Job, Scheme};
+use crate::automaton::{Automaton, Guard};
 use crate::engine::{self, Engine};
 use crate::error::Halt;
-use crate::net::Expr;
+use crate::net::{Expr, Net};
+use crate::numeric::Trouble;
 use crate::numeric::target::Target;
 use crate::numeric::until::{Horizon, Standing};
-use crate::numeric::{Trouble, obstacle};
 use crate::random::Stream;
 use crate::verify::Method;
 
@@ -55,7 +58,7 @@ pub fn estimate(job: &Job<'_>, target: &Target<'_>, lead: Lead<'_>) -> Result<Fi
         Lead::Given(expr) => (Importance::Given(expr), "the formula's own importance function".to_owned()),
         Lead::Reduced(guide) => {
             let source = format!("the chance of the goal in {} ({} markings)", guide.title, guide.states());
-            (solved(target, guide), source)
+            (solved(target, guide)?, source)
         }
         Lead::Structure => {
             let source = "the distance to the goal along the arcs".to_owned();
@@ -68,52 +71,84 @@ pub fn estimate(job: &Job<'_>, target: &Target<'_>, lead: Lead<'_>) -> Result<Fi
     if target.model.net().is_hybrid() {
         course.look = Driver::new(&course, Stream::new(job.settings.seed, PILOT_RUN - 1)).look()?;
     }
-    let levels = pilot::climb(&mut Driver::new(&course, Stream::new(job.settings.seed, PILOT_RUN)))?;
-    let support = Support {
-        scale: levels.passing.iter().product(),
-        are_ratios: false,
-        is_bounded: false,
-        is_binary: false,
-        neglected: 0.0,
-    };
+    let mut pilot = Driver::new(&course, Stream::new(job.settings.seed, PILOT_RUN));
+    pilot.deadline = job.limits.deadline;
+    let (levels, mut leaps) = pilot::climb(&mut pilot)?;
+    let support = Support::of_scale(levels.passing.iter().product());
     let mut splitter = Splitter { job, course: &course, levels };
     let mut finding = estimate::run(job, &mut splitter, support, false).map_err(|setback| match setback {
         Setback::Trouble(trouble) => trouble,
         Setback::Outpaced => unreachable!("splitting does not uniformise"),
     })?;
-    finding.method = match job.request.scheme {
-        Scheme::Restart => Method::SplittingRestart,
-        Scheme::FixedEffort => Method::SplittingFixedEffort,
+    finding.method = if splitter.is_restart() { Method::SplittingRestart } else { Method::SplittingFixedEffort };
+    finding.basis = match lead {
+        Lead::Given(_) => Basis::Stated,
+        Lead::Reduced(guide) => guide.basis,
+        Lead::Structure => Basis::Derived,
     };
-    finding
-        .explanation
-        .insert(0, format!("{} thresholds from pilot runs, on {source}", splitter.levels.thresholds.len()));
+    let thresholds = splitter.levels.thresholds.len();
+    finding.explanation.insert(0, format!("{thresholds} thresholds from pilot runs, on {source}"));
+    if let Some((more, transition)) = exposure::unseen(&mut leaps, finding.events as f64 / pilot.firings.max(1) as f64)
+        && more > 0.5 * finding.bounds.width()
+    {
+        // The pilot knows it only roughly.
+        finding.bounds.high = (finding.bounds.high + 4.0 * more).min(1.0);
+        let name = target.model.net().transition_name(transition);
+        finding.warnings.push(format!(
+            "`{name}` fires too seldom for the runs to see, and may add about {more:.1e}; the upper bound allows for that"
+        ));
+    }
     Ok(finding)
 }
 
-fn solved<'a>(target: &Target<'_>, guide: &'a Guide) -> Importance<'a> {
+fn solved<'a>(target: &Target<'_>, guide: &'a Guide) -> Result<Importance<'a>, Trouble> {
     let (timeline, patience) = match target.until.horizon {
-        Horizon::Time(time) if obstacle(target.model.net()).is_none() => {
-            (guide.timeline(time, SLICES), patience(target))
-        }
+        Horizon::Time(time) if target.is_markovian() => (guide.timeline(time, SLICES), patience(target)),
         Horizon::Steps(steps) => (None, guide.fastest() / steps.max(1.0)),
         _ => (None, patience(target)),
     };
     // Chances that differ only by rounding must not be told apart.
     let grade = |chance: f64| (32.0 * libm::log(chance)).round() as f32;
-    let timeline = timeline.unwrap_or_else(|| vec![guide.chances(patience).values]);
-    Importance::Solved(guide, timeline.into_iter().map(|chances| chances.into_iter().map(grade).collect()).collect())
+    let timeline = timeline.map_or_else(|| guide.chances(patience).map(|chances| vec![chances.values]), Ok)?;
+    Ok(Importance::Solved(
+        guide,
+        timeline.into_iter().map(|chances| chances.into_iter().map(grade).collect()).collect(),
+    ))
 }
 
 fn engine_for(job: &Job<'_>, target: &Target<'_>) -> Result<Option<Box<dyn engine::Prepared>>, Trouble> {
-    let Some(reason) = obstacle(target.model.net()) else { return Ok(None) };
-    let until = &target.until;
-    if target.follower.is_some() || until.reads_deadlock || matches!(until.horizon, Horizon::Steps(_)) {
-        let needs = "an automaton, `deadlock` or a bound on steps needs a Markovian net";
-        return Err(Trouble::Refused(format!("{needs}, and {reason}")));
+    let net = target.model.net();
+    if target.is_markovian() {
+        return Ok(None);
+    } else if net.is_hybrid() && target.automaton.is_some_and(|automaton| waits_for_fluid(net, automaton)) {
+        let advice = "compare the level on an edge that follows a transition, or in a formula";
+        return Err(Trouble::Refused(format!("an autonomous edge of its automaton waits for a fluid level; {advice}")));
+    } else if net.is_hybrid() && target.until.reads_deadlock {
+        return Err(Trouble::refused("it reads `deadlock` in a net with fluid"));
     }
     let engine = Some(job.settings.engine).filter(|engine| engine.is_exact()).unwrap_or(Engine::Auto);
     engine::prepare(target.model, engine, &job.settings.tuning).map(Some).map_err(Trouble::Error)
+}
+
+/// Whether an edge may come due between two firings, where a copy's automaton does not look.
+fn waits_for_fluid(net: &Net, automaton: &Automaton) -> bool {
+    fn reads(guard: &Guard, is_fluid: &dyn Fn(&Expr) -> bool) -> bool {
+        match guard {
+            Guard::Test(test) => is_fluid(test),
+            Guard::Linear { sides, .. } => sides.iter().any(is_fluid),
+            Guard::All(guards) | Guard::Any(guards) => guards.iter().any(|guard| reads(guard, is_fluid)),
+        }
+    }
+    let is_fluid = |expr: &Expr| {
+        let mut found = expr.any(&|x| matches!(x, Expr::Call(..)));
+        expr.for_each_place(&mut |place| {
+            found |= (net.place_count()..net.state_len()).contains(&(place as usize));
+            found |= net.fluid.tanks.iter().any(|tank| tank.place == place);
+        });
+        found
+    };
+    let mut edges = automaton.locations.iter().flat_map(|location| &location.autonomous);
+    edges.any(|edge| reads(&edge.guard, &is_fluid) || is_fluid(&automaton.locations[edge.target as usize].label))
 }
 
 struct Splitter<'a> {
@@ -131,6 +166,10 @@ struct Litter {
 }
 
 impl Splitter<'_> {
+    fn is_restart(&self) -> bool {
+        self.job.request.scheme != Some(Scheme::FixedEffort)
+    }
+
     /// A copy lives until it falls below the threshold that it was made for.
     fn restart(&self, driver: &mut Driver<'_>) -> Result<f64, Box<Halt>> {
         let (mut litters, mut sum, before) = (Vec::<Litter>::new(), 0.0, driver.work);
@@ -195,10 +234,7 @@ impl Source for Splitter<'_> {
         let (this, seed) = (&*self, self.job.settings.seed);
         let sample = |driver: &mut Driver<'_>, run: u64| {
             (driver.stream, driver.firings, driver.work) = (Stream::new(seed, run), 0, 0);
-            let value = match this.job.request.scheme {
-                Scheme::Restart => this.restart(driver),
-                Scheme::FixedEffort => this.fixed_effort(driver),
-            };
+            let value = if this.is_restart() { this.restart(driver) } else { this.fixed_effort(driver) };
             value.map(|value| Sample { value, firings: driver.firings, work: driver.work })
         };
         // Once a run has failed, later ones are skipped, since the fault of the earliest is the one to report.

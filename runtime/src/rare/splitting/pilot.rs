@@ -1,5 +1,6 @@
 //! Thresholds from pilot runs, which play no part in the estimate.
 
+use super::exposure::{Exposure, Leap};
 use super::trial::{Driver, Trial};
 use crate::error::Halt;
 use crate::numeric::Trouble;
@@ -43,12 +44,15 @@ impl Levels {
     }
 
     /// The effort at a level is in proportion to the root mean square of what a trial there goes on to be worth.
-    fn new(stages: &[Stage]) -> Self {
+    fn new(stages: &[Stage], leaps: &mut [Leap]) -> Self {
         let (mut chances, mut spreads) = (vec![1.0; stages.len() + 1], vec![0.0; stages.len()]);
         for (level, stage) in stages.iter().enumerate().rev() {
             let worth = |&landing: &f64| chances[stages.partition_point(|stage| stage.next <= landing)];
             let (sum, norm) = stage.landings.iter().map(worth).fold((0.0, 0.0), |a, x| (a.0 + x, libm::hypot(a.1, x)));
             (chances[level], spreads[level]) = (sum / stage.trials as f64, norm / (stage.trials as f64).sqrt());
+        }
+        for leap in leaps {
+            leap.worth *= chances[stages.partition_point(|stage| stage.next <= leap.landing)];
         }
         let mut levels = Self { thresholds: Vec::new(), passing: vec![stages[0].passing], copies: vec![1.0] };
         for level in 1..stages.len() {
@@ -66,16 +70,25 @@ impl Levels {
 }
 
 /// Climbs stage by stage, each from the states in which the one before passed its threshold.
-pub fn climb(driver: &mut Driver<'_>) -> Result<Levels, Trouble> {
+pub fn climb(driver: &mut Driver<'_>) -> Result<(Levels, Vec<Leap>), Trouble> {
+    let outcome = climb_with(driver, &mut driver.exposure());
+    // A trial that the deadline has ended looks like a failure.
+    driver.deadline.check()?;
+    outcome
+}
+
+fn climb_with(driver: &mut Driver<'_>, exposure: &mut Exposure) -> Result<(Levels, Vec<Leap>), Trouble> {
     let (mut stages, mut entrances) = (Vec::<Stage>::new(), Vec::<Trial>::new());
     let mut floor = Some(driver.start()?.importance).filter(|first| first.is_finite()).unwrap_or(f64::NEG_INFINITY);
     loop {
         let (mut risers, mut trials, before) = (Vec::new(), 0, driver.work);
         while wants_more(trials, risers.len(), driver.work - before, SEARCH_WORK) {
+            driver.deadline.check()?;
             let trial = driver.enter(&entrances, trials)?;
-            risers.extend(Some(records(driver, trial, floor)?).filter(|records| !records.is_empty()));
+            risers.extend(Some(records(driver, trial, floor, exposure)?).filter(|records| !records.is_empty()));
             trials += 1;
         }
+        exposure.close(stages.iter().map(|stage| stage.passing).product::<f64>() / trials as f64);
         let mut peaks: Vec<f64> = risers.iter().map(|records| records[records.len() - 1].importance).collect();
         peaks.sort_by(|a, b| b.total_cmp(a));
         let Some(&next) = peaks.get((PASSING * trials as f64) as usize).or(peaks.last()) else {
@@ -95,7 +108,7 @@ pub fn climb(driver: &mut Driver<'_>) -> Result<Levels, Trouble> {
         }
         stages.push(stage);
         if next == f64::INFINITY {
-            return Ok(Levels::new(&stages));
+            return Ok((Levels::new(&stages, &mut exposure.leaps), std::mem::take(&mut exposure.leaps)));
         }
         if stages.len() > MOST_THRESHOLDS || stages.iter().map(|stage| stage.passing).product::<f64>() < 1e-280 {
             return Err(Trouble::refused("the importance keeps rising in pilot runs, and the goal is never reached"));
@@ -110,10 +123,11 @@ fn wants_more(trials: usize, risen: usize, work: u64, patience: u64) -> bool {
 }
 
 /// Trials that skip a level say nothing of those that land in it, so these are measured by themselves.
-fn measure_from_below(driver: &mut Driver<'_>, entrances: &[Trial], stage: &mut Stage) -> Result<(), Box<Halt>> {
+fn measure_from_below(driver: &mut Driver<'_>, entrances: &[Trial], stage: &mut Stage) -> Result<(), Trouble> {
     let before = driver.work;
     (stage.trials, stage.landings) = (0, Vec::new());
     while wants_more(stage.trials, stage.landings.len(), driver.work - before, STAGE_WORK) {
+        driver.deadline.check()?;
         let trial = driver.enter(entrances, stage.trials)?;
         stage.landings.extend(driver.rise(trial, stage.next)?.map(|trial| trial.importance));
         stage.trials += 1;
@@ -123,7 +137,12 @@ fn measure_from_below(driver: &mut Driver<'_>, entrances: &[Trial], stage: &mut 
 }
 
 /// Runs a trial to its end, and returns a copy from each time that it set a record above `floor`.
-fn records(driver: &mut Driver<'_>, mut trial: Trial, mut floor: f64) -> Result<Vec<Trial>, Box<Halt>> {
+fn records(
+    driver: &mut Driver<'_>,
+    mut trial: Trial,
+    mut floor: f64,
+    exposure: &mut Exposure,
+) -> Result<Vec<Trial>, Box<Halt>> {
     /// Beyond so many, every other record is dropped.
     const MOST: usize = 64;
     let mut records = Vec::new();
@@ -138,7 +157,7 @@ fn records(driver: &mut Driver<'_>, mut trial: Trial, mut floor: f64) -> Result<
         if trial.standing == Standing::Won {
             break;
         }
-        driver.advance(&mut trial)?;
+        driver.advance_exposed(&mut trial, exposure)?;
     }
     Ok(records)
 }

@@ -3,10 +3,12 @@
 use rand::Rng;
 
 use super::distance::Distance;
+use super::exposure::{Exposure, LOOKS as EXPOSED, RARE};
 use crate::engine::{Prepared, Runner};
 use crate::error::Halt;
-use crate::net::Expr;
-use crate::numeric::dynamics::Dynamics;
+use crate::net::{Expr, Law, Timing};
+use crate::numeric::Deadline;
+use crate::numeric::dynamics::{Dynamics, Follower};
 use crate::numeric::target::Target;
 use crate::numeric::until::{Horizon, Sight, Standing};
 use crate::random::Stream;
@@ -39,8 +41,13 @@ pub struct Course<'a> {
 }
 
 enum Body {
-    Marking { state: Vec<f64>, time: f64, stream: Stream },
-    Engine(Box<dyn Runner>),
+    Marking {
+        state: Vec<f64>,
+        time: f64,
+        stream: Stream,
+    },
+    /// With an automaton, it has a copy of the state, and the memory after that.
+    Engine(Box<dyn Runner>, Vec<f64>),
 }
 
 pub struct Trial {
@@ -62,11 +69,14 @@ pub struct Driver<'a> {
     pub firings: u64,
     /// The events and copies so far.
     pub work: u64,
+    /// Once it has passed, a long trial is lost.
+    pub deadline: Deadline,
 }
 
 impl<'a> Driver<'a> {
     pub fn new(course: &'a Course<'a>, stream: Stream) -> Self {
-        Self { course, dynamics: course.target.dynamics(), scratch: Scratch::default(), stream, firings: 0, work: 0 }
+        let (dynamics, scratch, deadline) = (course.target.dynamics(), Scratch::default(), Deadline::default());
+        Self { course, dynamics, scratch, stream, firings: 0, work: 0, deadline }
     }
 
     fn fresh(&mut self) -> Stream {
@@ -80,8 +90,10 @@ impl<'a> Driver<'a> {
             Some(engine) => {
                 let mut runner = engine.runner();
                 runner.restart(stream)?;
-                self.firings += runner.advance(0.0)?.unwrap_or(0);
-                Body::Engine(runner)
+                let follower = self.course.target.follower.as_deref();
+                let mut state = if follower.is_some() { self.dynamics.initial_state()? } else { Vec::new() };
+                self.firings += self.drive(&mut *runner, &mut state, 0.0)?.unwrap_or(0);
+                Body::Engine(runner, state)
             }
             None => {
                 let mut state = self.dynamics.initial_state()?;
@@ -102,7 +114,7 @@ impl<'a> Driver<'a> {
             Body::Marking { state, time, .. } => {
                 Body::Marking { state: state.clone(), time: *time, stream: self.fresh() }
             }
-            Body::Engine(runner) => Body::Engine(runner.fork(self.fresh())),
+            Body::Engine(runner, state) => Body::Engine(runner.fork(self.fresh()), state.clone()),
         };
         Trial { body, ..*trial }
     }
@@ -142,7 +154,7 @@ impl<'a> Driver<'a> {
         let from = target.until.from.unwrap_or(0.0);
         let until = (now + self.course.look).min(if now < from { from } else { end });
         let fired = match &mut trial.body {
-            Body::Engine(runner) => runner.advance(until)?,
+            Body::Engine(runner, state) => self.drive(&mut **runner, state, until)?,
             Body::Marking { state, time, stream } => self.jump(state, time, until, stream).map_err(|mut halt| {
                 halt.time = *time;
                 halt
@@ -158,9 +170,66 @@ impl<'a> Driver<'a> {
         let time = trial.body.time();
         // The marking in which the window opens has been there before, so it must also satisfy the left side.
         self.judge(trial, time >= from || trial.is_dead)?;
-        if trial.standing == Standing::Open && (trial.is_dead || time >= end) {
+        let is_late = trial.steps.is_multiple_of(1 << 12) && self.deadline.has_passed();
+        if trial.standing == Standing::Open && (trial.is_dead || time >= end || is_late) {
             trial.standing = Standing::Lost;
+        } else if trial.standing == Standing::Won && time == end && target.follower.is_some() {
+            let message = "the automaton accepts exactly at its deadline, and splitting cannot tell whether that is in \
+                           time; move the deadline a little";
+            return Err(Halt::new(None, time, message.to_owned()));
         }
+        Ok(())
+    }
+
+    /// As [`Runner::advance`]. An automaton has to see each firing.
+    #[inline]
+    fn drive(&self, runner: &mut dyn Runner, state: &mut [f64], until: f64) -> Result<Option<u64>, Box<Halt>> {
+        match self.course.target.follower.as_deref() {
+            Some(follower) => follow(follower, runner, state, until),
+            None => runner.advance(until),
+        }
+    }
+
+    pub fn exposure(&self) -> Exposure {
+        let Target { model, paces, .. } = self.course.target;
+        let paces = if paces.is_empty() { crate::rare::reduce::paces(model) } else { vec![1.0; paces.len()] };
+        Exposure { stream: Stream::new(0, 0), paces, due: Default::default(), leaps: Vec::new() }
+    }
+
+    /// As [`Driver::advance`], and now and then it notes the rare steps that were due meanwhile.
+    pub fn advance_exposed(&mut self, trial: &mut Trial, exposure: &mut Exposure) -> Result<(), Box<Halt>> {
+        if exposure.stream.uniform() > EXPOSED {
+            return self.advance(trial);
+        }
+        let (state, time, before) = (trial.body.state().to_vec(), trial.body.time(), (trial.importance, trial.steps));
+        self.advance(trial)?;
+        // What no run has done can be at no fault.
+        let Ok(_) = self.dynamics.enable_timed(&state) else { return Ok(()) };
+        let rate =
+            |&(transition, propensity): &(u32, f64)| (transition, propensity * exposure.paces[transition as usize]);
+        let rates: Vec<(u32, f64)> = self.dynamics.enabled.iter().map(rate).collect();
+        let total: f64 = rates.iter().map(|rate| rate.1).sum();
+        let stay = if trial.body.time() > time { trial.body.time() - time } else { 1.0 / total };
+        let (net, firings) = (self.course.target.model.net(), self.firings);
+        let is_random = |transition| match &net.rule(transition).0.timing {
+            Timing::Delayed { delay, .. } => !matches!(delay.law, Law::Deterministic),
+            Timing::Stochastic { .. } => net.fluid.flows.iter().all(|flow| flow.transition != transition),
+            _ => false,
+        };
+        for (transition, rate) in
+            rates.into_iter().filter(|&(transition, rate)| rate < RARE * total && is_random(transition))
+        {
+            let mut state = state.clone();
+            let fired =
+                self.dynamics.fire(transition, &mut state).and_then(|()| self.settle(&mut state, &mut exposure.stream));
+            let body = Body::Marking { state, time, stream: Stream([0; 4]) };
+            let mut leapt = Trial { body, importance: before.0, steps: before.1 + 1, ..*trial };
+            let counts = time >= self.course.target.until.from.unwrap_or(0.0);
+            if fired.and_then(|()| self.judge(&mut leapt, counts)).is_ok() && leapt.standing != Standing::Lost {
+                *exposure.due.entry((transition, leapt.importance.to_bits())).or_default() += rate * stay / EXPOSED;
+            }
+        }
+        self.firings = firings;
         Ok(())
     }
 
@@ -204,12 +273,20 @@ impl<'a> Driver<'a> {
     #[inline]
     fn judge(&mut self, trial: &mut Trial, goal_counts: bool) -> Result<(), Box<Halt>> {
         let Course { target, importance, .. } = self.course;
-        let (model, until, state) = (target.model, &target.until, trial.body.state());
-        let is_dead = until.reads_deadlock && self.dynamics.enable_timed(state)? == 0.0;
+        let (model, until) = (target.model, &target.until);
+        let is_dead = until.reads_deadlock
+            && match &mut trial.body {
+                Body::Marking { state, .. } => self.dynamics.enable_timed(state)? == 0.0,
+                Body::Engine(runner, _) => runner.advance(runner.time())?.is_none(),
+            };
+        let state = trial.body.state();
         let sight = Sight { model, state, is_dead, time: trial.body.time() };
+        // An engine may make several firings at one instant, and fluid may reach the goal after the last.
+        let counted = until.counter.filter(|_| matches!(trial.body, Body::Engine(..))).map(|at| state[at as usize]);
         trial.standing = match until.horizon {
+            Horizon::Steps(most) if counted.is_some_and(|steps| steps > most) => Standing::Lost,
             _ if goal_counts && until.goal.eval(&sight) != 0.0 => Standing::Won,
-            Horizon::Steps(most) if trial.steps as f64 >= most => Standing::Lost,
+            Horizon::Steps(most) if counted.is_none() && trial.steps as f64 >= most => Standing::Lost,
             _ if until.hold.eval(&sight) != 0.0 => Standing::Open,
             _ => Standing::Lost,
         };
@@ -237,16 +314,36 @@ impl Body {
     fn time(&self) -> f64 {
         match self {
             Self::Marking { time, .. } => *time,
-            Self::Engine(runner) => runner.time(),
+            Self::Engine(runner, _) => runner.time(),
         }
     }
 
     fn state(&self) -> &[f64] {
         match self {
             Self::Marking { state, .. } => state,
-            Self::Engine(runner) => runner.state(),
+            Self::Engine(runner, state) if state.is_empty() => runner.state(),
+            Self::Engine(_, state) => state,
         }
     }
+}
+
+/// Makes the firings of the next instant that has any, or waits until `until`. `state` follows the runner's.
+fn follow(
+    follower: &dyn Follower,
+    runner: &mut dyn Runner,
+    state: &mut [f64],
+    mut until: f64,
+) -> Result<Option<u64>, Box<Halt>> {
+    let (own, mut firings) = (state.len() - follower.memory(), 0);
+    loop {
+        let fired = runner.step(until)?;
+        state[..own].copy_from_slice(&runner.state()[..own]);
+        let Some(transition) = fired else { break };
+        (until, firings) = (runner.time(), firings + 1);
+        follower.fired(transition, state).map_err(|halt| Halt::new(halt.transition, until, halt.message))?;
+    }
+    let is_dead = firings == 0 && (until.is_infinite() || runner.advance(until)?.is_none());
+    Ok((!is_dead).then_some(firings))
 }
 
 #[inline]
