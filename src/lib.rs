@@ -135,4 +135,6 @@ pub mod verify {
     pub use tallow_runtime::verify::{
         Answer, Bin, Distribution, Guarantee, Method, Options, Precision, Report, Test, Verdict,
     };
+
+    pub use crate::embed::Rare;
 }

@@ -14,7 +14,7 @@ pub use simulation::{Series, Simulation, Trajectories};
 use tallow_runtime::ensemble::{Settings, random_seed};
 use tallow_runtime::watch::StateView;
 use tallow_runtime::{Engine, Error};
-pub use verification::Verification;
+pub use verification::{Rare, Verification};
 
 use crate::private;
 
@@ -103,7 +103,7 @@ macro_rules! setters {
             self
         }
 
-        /// The simulation algorithm.
+        /// The simulation algorithm. A verification also takes [`Engine::Numeric`], the solver.
         pub fn engine(mut self, engine: crate::Engine) -> Self {
             self.settings.engine = engine;
             self
