@@ -12,6 +12,16 @@ pub enum Error {
     Fault(Box<Fault>),
 }
 
+impl Error {
+    #[doc(hidden)]
+    pub fn message_mut(&mut self) -> &mut String {
+        match self {
+            Self::Input(message) => message,
+            Self::Fault(fault) => &mut fault.message,
+        }
+    }
+}
+
 /// A fault during a run, with what is needed to repeat it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

@@ -7,9 +7,11 @@
 
 #[doc(hidden)]
 pub mod automaton;
-#[cfg(feature = "cli")]
+#[cfg(feature = "commands")]
 #[doc(hidden)]
 pub mod cli;
+#[doc(hidden)]
+pub mod csv;
 #[doc(hidden)]
 pub mod engine;
 #[doc(hidden)]

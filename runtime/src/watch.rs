@@ -7,6 +7,7 @@
 use std::fmt::Debug;
 
 use crate::error::Halt;
+use crate::lanes::Stays;
 use crate::model::Model;
 
 /// The next stay to show to a watcher: the first that meets any of these conditions.
@@ -32,6 +33,7 @@ impl Wake {
     }
 
     /// Whichever of the two comes first.
+    #[inline]
     pub fn or(self, other: Self) -> Self {
         Self {
             time: self.time.min(other.time),
@@ -162,6 +164,11 @@ pub trait Watcher: Send {
     /// Shows a firing, if [`Needs::firings`] is set. `false` ends the run. A watcher that needs firings sees every stay.
     fn fired(&mut self, _slot: usize, _fired: &Fired<'_>) -> Result<bool, Box<Halt>> {
         Ok(true)
+    }
+
+    /// A short cut for the stays of several vector lanes at once. Returns the slots that still have to be seen.
+    fn glance(&mut self, slots: u64, _stays: Stays<'_>) -> u64 {
+        slots
     }
 
     /// Offers, before any run, to follow the automata that `model` has code for. The watcher's needs may then be fewer.

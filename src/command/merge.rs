@@ -4,9 +4,9 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use tallow_runtime::cli::file::{self, Header};
 use tallow_runtime::cli::{self, Backend, Bundle, Failure, PictureArgs};
 use tallow_runtime::study::Shard;
-use tallow_runtime::study::file::{self, Header};
 
 use super::recipe::Ingredients;
 use super::run::{launch, word};

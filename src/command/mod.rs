@@ -10,12 +10,14 @@ mod merge;
 mod model;
 mod plot;
 mod recipe;
+mod rehearsal;
 mod report;
 mod run;
 mod spike;
 mod symmetry;
 mod toolchain;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -105,6 +107,12 @@ enum Command {
     /// Draw the results that a simulator hands over
     #[command(hide = true)]
     Illustrate,
+    /// Interpret the tables on standard input, to see whether that is quick
+    #[command(hide = true)]
+    Rehearse {
+        #[arg(last = true)]
+        words: Vec<OsString>,
+    },
     /// Measure the speed, build time and memory of generated simulators
     Bench(bench::BenchArgs),
     /// Show or clear the build cache
@@ -141,6 +149,7 @@ pub fn main() -> Result<(), Failure> {
         Command::Build { contents, output, mpi } => build::build(&contents, &output, mpi),
         Command::Merge(args) => merge::merge(&args),
         Command::Draw(args) => draw::draw(&args),
+        Command::Rehearse { words } => rehearsal::rehearse(words),
         Command::Illustrate => plot::illustrate(),
         Command::Simulate { model, args } => run::run(&model, &cli::Command::Simulate(args), &matches),
         Command::Verify { model, args } => run::run(&model, &cli::Command::Verify(args), &matches),

@@ -1,9 +1,9 @@
 //! The page that `--report` writes. It has no script, and refers to nothing outside itself.
 
 use tallow_compiler::export::escape;
+use tallow_runtime::cli::file::Identity;
 use tallow_runtime::cli::outcome::{Exhibit, Series};
 use tallow_runtime::cli::text::{self, brief};
-use tallow_runtime::study::file::Identity;
 use tallow_runtime::verify::{Answer, Guarantee};
 
 use super::plot::Scene;

@@ -7,6 +7,7 @@ use std::process;
 use clap::ArgMatches;
 use tallow_compiler::emit::{self, Target};
 use tallow_runtime::cli::{self, Backend, Bundle, Command, Failure, note};
+use tallow_runtime::ensemble::random_seed;
 use tallow_runtime::model::Model;
 use tallow_runtime::net::Net;
 use tallow_runtime::study::sweep::{Column, Sweep};
@@ -14,6 +15,7 @@ use tallow_runtime::study::sweep::{Column, Sweep};
 use super::build::usable_engines;
 use super::model::{self, ModelArgs};
 use super::recipe::Ingredients;
+use super::rehearsal;
 use super::toolchain::Builder;
 
 /// The options that the compiler has dealt with, though a built simulator takes them too.
@@ -64,11 +66,25 @@ pub fn launch(
     }
     let (source, code_of) = emit::shared_simulator(&bundle.nets.iter().zip(targets).collect::<Vec<_>>());
     bundle.code_of = code_of;
-    match Builder::find().and_then(|builder| Ok((builder.cached(&emit::format(source))?, builder))) {
+    let (source, builder) = (emit::format(source), Builder::find());
+    if let (Ok(builder), Backend::Auto) = (&builder, args.backend)
+        && let Some(patience) = rehearsal::patience(command, &bundle, builder.lacks(&source))
+    {
+        // The seed decides how long the runs are.
+        let seed = args.seed.is_none().then(random_seed);
+        let seeded = Vec::from_iter(words.iter().cloned().chain(seed.map(|seed| word("seed", seed.to_string()))));
+        if rehearsal::ends_within(patience, tables(&bundle)?, &seeded).unwrap_or(false) {
+            if let Some(seed) = seed.filter(|_| args.engine.is_stochastic()) {
+                note(format_args!("seed: {seed}"));
+            }
+            return cli::interpreted(bundle, seeded);
+        }
+    }
+    match builder.and_then(|builder| Ok((builder.cached(&source)?, builder))) {
         // The builder keeps the cache from being cleared until the simulator has started.
         Ok((binary, _builder)) => {
             let mut simulator = process::Command::new(&binary);
-            simulator.args(words).stdin(tables(bundle)?);
+            simulator.args(words).stdin(tables(&bundle)?);
             hand_over(simulator).map_err(|error| Failure::cannot("run", &binary, &error))?
         }
         Err(obstacle) if args.backend == Backend::Auto => {
@@ -103,7 +119,7 @@ fn compile_sweep(ingredients: &mut Ingredients, sweep: &Sweep) -> Result<(Vec<Ne
     Ok((nets, net_of))
 }
 
-fn tables(bundle: Bundle) -> io::Result<std::fs::File> {
+fn tables(bundle: &Bundle) -> io::Result<std::fs::File> {
     let mut file = tempfile::tempfile()?;
     file.write_all(&bundle.to_bytes())?;
     file.rewind()?;

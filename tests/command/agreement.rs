@@ -101,3 +101,40 @@ fn a_rule_too_large_to_compile_is_interpreted() {
     assert_eq!(run("compiled"), run("interpreted"));
     assert!(!run("compiled").ends_with(",0\n"));
 }
+
+#[test]
+fn a_net_that_runs_in_lanes_by_tables_agrees_with_the_interpreter() {
+    let scratch = Scratch::new();
+    let model = "colgspn [ring] {
+        constants: double k = 0.3; int batch = 2; double drag = 9;
+        colorsets: Site = {1..14}; variables: Site : x;
+        places: Site free = 3`all; Site bound = 0`all; Site stuck = 0`all; gate = 1;
+        transitions:
+        stochastic:
+          hop : : [free - {x}] & [free + {+x}] : MassAction(k * x);
+          pair : : [free - {2`x}] & [bound + {x}] : MassAction(k);
+          part : [gate >= 1] : [bound - {x}] & [free + {2`x}] : drag - bound;
+          leap : [stuck < {x}] : [free - {batch`x}] & [free + {batch`(-x)}] : 0.7;
+          flip : : [gate - 1] : 1;
+          flop : [gate < 1] : [gate + 1] : 1;
+        immediate:
+          jam : : [free - {5`x}] & [stuck + {x}] : x;
+          burst : : [free - {5`x}] & [bound + {2`x}] : free;
+          clear : : [stuck - {2`x}] & [free + {4`x}] & [bound + {x}] : 0 with priority = 2;
+        formulas:
+          rewards [load] { gate > 0 : bound / 3; [pair] true : 0.1; }
+          R=? [ C<=4 ];
+          P=? [ F<=4 stuck > 3 ];
+          automaton [hops] { double n, t; initial a flow t' = 1; final b;
+            a -> a on hop do n = n + 1; a -> a on all except hop; a -> b when t = 2; }
+          AVG(Last(n)); AVG(Max(free));
+        }";
+    let model = scratch.write("ring.candl", model);
+    assert!(run_on("emit", &model, "--engine direct").ok().contains("impl Families"));
+    let simulator = scratch.build(model, "--engine direct");
+    simulator.run_every_way("simulate --until 5 --points 7 --sd --runs 200 --seed 2 --json").ok();
+    simulator.run_every_way("simulate --until 900 --points 3 --runs 9 --seed 2 --set k=0").ok();
+    simulator.run_every_way("verify --runs 200 --seed 2 --json").ok();
+    simulator.run_every_way("simulate --until 5 --runs 200 --seed 2 --set drag=3.5").fails(1, &["part", "negative"]);
+    simulator.run_every_way("simulate --until 5 --runs 200 --seed 2 --set k=-1").fails(2, &["negative"]);
+}

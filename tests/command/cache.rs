@@ -54,3 +54,18 @@ fn clearing_removes_only_what_tallow_made() {
     cache("clear");
     assert!(!ours.exists() && theirs.iter().all(|file| file.exists()));
 }
+
+#[test]
+fn a_small_job_waits_for_no_build_and_names_the_seed_that_it_used() {
+    let scratch = Scratch::new();
+    let simulate = |options: &str| {
+        let mut command = tallow();
+        command.env("TALLOW_CACHE", scratch.path("cache")).arg("simulate").arg(example("models/sir.andl"));
+        run(command.args(["--until=30", "--points=4"]).args(options.split_whitespace()))
+    };
+    let first = simulate(&format!("-o {}", scratch.path("out.csv").display()));
+    let seed = first.stderr.strip_prefix("seed: ").unwrap_or_else(|| panic!("{}", first.stderr));
+    let again = simulate(&format!("--seed {seed} --backend interpreted")).ok();
+    assert_eq!(std::fs::read_to_string(scratch.path("out.csv")).unwrap(), again);
+    assert_eq!(std::fs::read_dir(scratch.path("cache/runtimes")).unwrap().count(), 0);
+}

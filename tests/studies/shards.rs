@@ -119,7 +119,7 @@ fn any_damage_is_reported() {
         flipped[position] ^= 1;
         for damaged in [&flipped, &whole[..position]] {
             folder.write("bad", damaged);
-            let error = tallow_runtime::study::file::read(&folder.path("bad")).unwrap_err().to_string();
+            let error = tallow_runtime::cli::file::read(&folder.path("bad")).unwrap_err().to_string();
             assert!(error.contains("damaged"), "{error}");
         }
     }

@@ -17,6 +17,8 @@ pub(super) enum Leaves {
     Indices,
     /// Vectors. The places are in `p0`, `p1` and so on.
     Lanes,
+    /// Vectors, found through the slots.
+    LaneSlots,
 }
 
 /// How tightly the outermost operator of a term binds.
@@ -142,7 +144,11 @@ impl Block {
     }
 
     fn scalar(&self, tokens: TokenStream) -> Term {
-        Term::value(if self.leaves == Leaves::Lanes { quote!(V::splat(#tokens)) } else { tokens })
+        Term::value(if matches!(self.leaves, Leaves::Lanes | Leaves::LaneSlots) {
+            quote!(V::splat(#tokens))
+        } else {
+            tokens
+        })
     }
 
     pub fn number(&self, x: f64) -> Term {
@@ -151,7 +157,7 @@ impl Block {
 
     fn position(&self, position: u32) -> TokenStream {
         match self.leaves {
-            Leaves::Slots => format_ident!("s{position}").into_token_stream(),
+            Leaves::Slots | Leaves::LaneSlots => format_ident!("s{position}").into_token_stream(),
             Leaves::Indices | Leaves::Lanes => index(position).into_token_stream(),
         }
     }
@@ -162,6 +168,7 @@ impl Block {
             (Leaves::Lanes, Some(Leaf::Variable(variable))) => format_ident!("variable{variable}").into_token_stream(),
             (Leaves::Lanes, Some(Leaf::Rate(variable))) => format_ident!("rate{variable}").into_token_stream(),
             (Leaves::Lanes, _) => format_ident!("p{place}").into_token_stream(),
+            (Leaves::LaneSlots, _) => quote!(tokens::<V>(state, #position)),
             _ => quote!(state[#position]),
         })
     }
@@ -241,8 +248,13 @@ impl Block {
     }
 
     fn total(&mut self, first: u32, count: u32) -> Term {
-        if self.leaves == Leaves::Lanes {
-            let places: Vec<Term> = (first..first + count).map(|place| self.place(place)).collect();
+        if matches!(self.leaves, Leaves::Lanes | Leaves::LaneSlots) {
+            // A total names its places by index, even in a family.
+            let place = |place: u32| match (self.leaves, index(place)) {
+                (Leaves::LaneSlots, place) => Term::value(quote!(tokens::<V>(state, #place))),
+                _ => self.place(place),
+            };
+            let places: Vec<Term> = (first..first + count).map(place).collect();
             return self.join(Binary::Add, places).unwrap_or_else(|| self.number(0.0));
         }
         let (start, end) = (index(first), index(first + count));
@@ -314,8 +326,13 @@ impl Block {
         let mut conditions = Vec::new();
         for step in rule.moves.iter().filter(|step| !needless(step.place, &step.take)) {
             let take = self.value(&step.take);
-            let short = self.binary(Binary::Lt, self.place(step.place), take);
-            conditions.push(self.not(&short));
+            // A weight that is NaN must not disable, so that the firing reports it.
+            conditions.push(if step.take.as_number().is_some_and(|take| !take.is_nan()) {
+                self.binary(Binary::Ge, self.place(step.place), take)
+            } else {
+                let short = self.binary(Binary::Lt, self.place(step.place), take);
+                self.not(&short)
+            });
         }
         for test in
             rule.tests.iter().filter(|test| test.kind != TestKind::AtLeast || !needless(test.place, &test.weight))

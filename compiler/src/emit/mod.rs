@@ -33,7 +33,7 @@ impl Target {
 
 /// Whether the direct method would run this net in vector lanes.
 pub fn has_kernel(net: &Net) -> bool {
-    kernel::rules(net).is_some()
+    kernel::Shape::of(net).is_some()
 }
 
 /// The source of a standalone simulator, which embeds the file `tables`.
@@ -95,15 +95,15 @@ fn program(main: TokenStream, items: TokenStream) -> TokenStream {
 /// A module `code` with the type `Compiled`, which implements `Code`. The name `runtime` must be in scope.
 fn code(net: &Net, target: &Target, more_methods: TokenStream) -> TokenStream {
     let (methods, probe) = (families::methods(net), families::probe(net));
-    let rules = target
+    let shape = target
         .engines
         .iter()
         .any(|&own| tallow_runtime::engine::underlying(net, own) == Engine::Direct)
-        .then(|| kernel::rules(net))
+        .then(|| kernel::Shape::of(net))
         .flatten();
     let tracks = automata::Tracks::of(net);
     let (walker, automata) = (tracks.method(), tracks.code());
-    let kernel = rules.map(|rules| kernel::kernel(net, &rules, tracks.tell_transitions_apart()));
+    let kernel = shape.map(|shape| shape.kernel(net, tracks.tell_transitions_apart()));
     let kernels = kernel.is_some().then(|| {
         let avx2 = target.simd.contains(&Simd::Avx2).then(|| quote!(.with_avx2::<Self>()));
         let avx512 = target.simd.contains(&Simd::Avx512).then(|| quote!(.with_avx512::<Self>()));

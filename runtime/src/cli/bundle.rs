@@ -17,6 +17,7 @@ use crate::study::sweep::{self, Column, Sweep};
 #[derive(Default, Serialize, Deserialize)]
 pub struct Bundle {
     /// More than one if a sweep changes the shape of the net.
+    #[serde(skip)]
     pub nets: Vec<Net>,
     /// For each net the index of its code, and for each setting that of its net. A missing one is 0.
     pub code_of: Vec<usize>,
@@ -33,12 +34,16 @@ pub struct Bundle {
 }
 
 impl Bundle {
+    /// It is inline so that a simulator, which never writes tables, need not compile it.
+    #[inline]
     pub fn to_bytes(&self) -> Vec<u8> {
-        postcard::to_stdvec(self).expect("writing plain data to memory cannot fail")
+        postcard::to_stdvec(&(self, &self.nets)).expect("writing plain data to memory cannot fail")
     }
 
-    pub(super) fn from_bytes(bytes: &[u8]) -> Result<Self, Failure> {
-        postcard::from_bytes(bytes).map_err(|_| Failure::Input("the simulator's tables are damaged".to_owned()))
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Failure> {
+        let whole = |(rest, nets): (Self, &[u8])| Some(Self { nets: Net::all_from_bytes(nets)?, ..rest });
+        let bundle = postcard::take_from_bytes(bytes).ok().and_then(whole);
+        bundle.ok_or_else(|| Failure::Input("the simulator's tables are damaged".to_owned()))
     }
 }
 
@@ -91,10 +96,7 @@ impl Models {
     }
 
     pub fn locate(&self, setting: usize, mut error: Error) -> Error {
-        let message = match &mut error {
-            Error::Input(message) => message,
-            Error::Fault(fault) => &mut fault.message,
-        };
+        let message = error.message_mut();
         message.insert_str(message.find('\n').unwrap_or(message.len()), &self.place(setting));
         error
     }

@@ -21,10 +21,7 @@ pub enum Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        match error {
-            Error::Input(message) => Self::Input(message),
-            Error::Fault(fault) => Self::Fault(fault.to_string()),
-        }
+        if let Error::Input(message) = error { Self::Input(message) } else { Self::Fault(error.to_string()) }
     }
 }
 

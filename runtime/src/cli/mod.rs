@@ -1,8 +1,11 @@
 //! The commands `simulate` and `verify`, which `tallow` and every built simulator share.
+//!
+//! For simulators this module is compiled as a crate of its own, without optimisation, which shortens the first build.
+//! So it uses only public items of the runtime, and leaves every long loop to them.
 
 mod bundle;
-mod csv;
 mod failure;
+pub mod file;
 mod options;
 pub mod outcome;
 mod progress;
@@ -19,8 +22,8 @@ mod verify;
 
 use std::path::Path;
 
+pub use crate::csv::{Field, Number};
 pub use bundle::Bundle;
-pub use csv::{Field, Number};
 pub use failure::{Failure, exit, note};
 pub use options::{Backend, ConstantArgs, FormulaArgs, PictureArgs, RunArgs, engine_parser};
 pub use records::{given, is_recorded};

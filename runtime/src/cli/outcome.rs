@@ -4,10 +4,10 @@ use std::ffi::OsString;
 
 use serde::{Deserialize, Serialize};
 
+use super::file::Identity;
 use crate::ensemble::Ensemble;
 use crate::net::Net;
 use crate::simulate::{Columns, Table};
-use crate::study::file::Identity;
 use crate::study::stored::{Real, pairs};
 use crate::verify::{Answer, Report};
 

@@ -7,8 +7,8 @@ use std::path::Path;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Subcommand};
 
+use super::file::{self, Header, Identity};
 use super::{Command, Failure, note};
-use crate::study::file::{self, Header, Identity};
 use crate::study::recipe::Recipe;
 use crate::study::sweep::Sweep;
 use crate::study::{Book, Crew, Ledger, stored};

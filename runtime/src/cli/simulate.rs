@@ -4,9 +4,9 @@ use std::io::{self, Write};
 
 use clap::Args;
 
-use super::csv::{Field, Number};
 use super::outcome::Series;
 use super::{Failure, RunArgs};
+use crate::csv::{self, Field};
 use crate::ensemble::Ensemble;
 use crate::error::Error;
 use crate::net::Net;
@@ -72,7 +72,7 @@ pub(super) fn stream(args: &SimulateArgs, ensemble: &Ensemble<'_>, mut out: Outp
     let mut written = Ok(());
     let mut sink = |time: f64, transition: Option<u32>, values: &[f64]| {
         let label = args.trace.then(|| transition.map_or_else(String::new, |t| net.transition_name(t)));
-        written = write_row(&mut out, time, label.as_deref(), values.iter().copied());
+        written = csv::write_row(&mut out, time, label.as_deref(), values);
         written.is_ok()
     };
     if args.trace {
@@ -110,13 +110,7 @@ impl Averages {
             let deviations = if args.sd { columns.sources.len() } else { 0 };
             write_header(&mut out, names().chain(names().take(deviations).map(|name| format!("sd({name})"))))?;
             for (row, &time) in table.times.iter().enumerate() {
-                let means = (0..columns.sources.len()).map(|column| table.mean(row, column));
-                write_row(
-                    &mut out,
-                    time,
-                    None,
-                    means.chain((0..deviations).map(|column| table.deviation(row, column))),
-                )?;
+                csv::write_row(&mut out, time, None, &table.row(row, args.sd))?;
             }
         }
         Ok(out.commit()?)
@@ -129,30 +123,9 @@ fn write_header(out: &mut Output, mut names: impl Iterator<Item = String>) -> io
     writeln!(out)
 }
 
-fn write_row(
-    out: &mut Output,
-    time: f64,
-    label: Option<&str>,
-    mut values: impl Iterator<Item = f64>,
-) -> io::Result<()> {
-    write!(out, "{}", Number(time))?;
-    label.map_or(Ok(()), |label| write!(out, ",{}", Field(label)))?;
-    values.try_for_each(|value| write!(out, ",{}", Number(value)))?;
-    writeln!(out)
-}
-
 /// Writes as it goes, since the table of a large net would not fit in memory as a document.
 fn write_json(out: &mut Output, ensemble: &Ensemble<'_>, table: &Table, columns: &Columns<'_>) -> io::Result<()> {
-    let write_array = |out: &mut Output, value: &dyn Fn(usize) -> f64| {
-        for row in 0..table.times.len() {
-            out.write_all(if row == 0 { b"[" } else { b", " })?;
-            match value(row) {
-                x if x.is_finite() => write!(out, "{}", Number(x))?,
-                _ => write!(out, "null")?,
-            }
-        }
-        write!(out, "]")
-    };
+    let write_array = |out: &mut Output, value: &dyn Fn(usize) -> f64| csv::write_array(out, table.times.len(), value);
     let (seed, engine) = (ensemble.settings().seed, ensemble.engine());
     writeln!(
         out,

@@ -7,6 +7,7 @@ use std::process::{self, Stdio};
 use std::sync::Arc;
 
 use super::bundle::{Bundle, Models};
+use super::file::Identity;
 use super::outcome::{Exhibit, Outcome, PlaceGrid};
 use super::progress::with_progress;
 use super::records::{self, Given};
@@ -17,7 +18,6 @@ use crate::engine::Engine;
 use crate::ensemble::{Ensemble, Settings, interrupted, interruption};
 use crate::model::Code;
 use crate::output::Output;
-use crate::study::file::Identity;
 use crate::study::{Crew, Ledger, stored};
 
 pub(super) fn conduct(

@@ -6,9 +6,9 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::csv::{Field, Number};
 use super::outcome::Outcome;
 use super::{Command, Failure, note, verify};
+use crate::csv::{Field, Number};
 use crate::output::Output;
 use crate::study::stored::pairs;
 use crate::study::sweep::{Column, Sweep};

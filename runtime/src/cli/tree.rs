@@ -78,5 +78,5 @@ pub(super) fn report(args: &VerifyArgs, model: &Model) -> Result<Report, Error> 
         file.commit()
     };
     file.map(write).transpose().map_err(cannot)?;
-    Ok(Report { seed, engine: Engine::Numeric.name().to_owned(), results })
+    Ok(Report::new(seed, Engine::Numeric, results))
 }

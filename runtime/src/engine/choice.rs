@@ -5,9 +5,10 @@ use super::graph::{Class, Graph};
 use crate::net::{Move, Net, Rule};
 use crate::symbolic::Form;
 
-/// The largest net that the vector lanes take.
+/// The largest net for which the vector lanes are chosen, and the largest that has few tokens. Ranges do not help there.
 const LANE_TRANSITIONS: usize = 100;
 const LANE_PLACES: usize = 128;
+const LANE_TRANSITIONS_WITH_FEW_TOKENS: usize = 300;
 /// Up to this many rates, adding them all up is as quick as keeping a tree.
 const FEW_RATES: usize = 48;
 /// From this many rates changed by an average firing, the net has a hub.
@@ -46,7 +47,9 @@ fn choose_for_rules(net: &Net) -> (Engine, String) {
     }
     let graph = Graph::new(net);
     let is_markovian = !graph.has(Class::Timed) && !graph.has(Class::Varying);
-    if is_markovian && net.transition_count() <= LANE_TRANSITIONS && net.place_count() <= LANE_PLACES {
+    let is_fixed = net.families.iter().all(|family| family.rule.moves.iter().all(Move::is_fixed));
+    let most = if is_fixed && !has_populations(net) { LANE_TRANSITIONS_WITH_FEW_TOKENS } else { LANE_TRANSITIONS };
+    if is_markovian && net.transition_count() <= most && net.place_count() <= LANE_PLACES {
         return (Engine::Direct, "the net is small enough to compute every rate anew after each firing".to_owned());
     }
 

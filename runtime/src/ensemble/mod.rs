@@ -214,7 +214,9 @@ impl<'a> Ensemble<'a> {
             let walker = walker.filter(|_| is_quick);
             let escort = walker.map_or(Delegation::default(), |_| watcher.delegate(self.model));
             match (&self.lanes, walker) {
-                (Some(lanes), _) if is_quick && !watcher.needs().firings => lanes.work(&queue, share, watcher, escort),
+                (Some(lanes), _) if is_quick && lanes.suits(share) && !watcher.needs().firings => {
+                    lanes.work(&queue, share, watcher, escort)
+                }
                 (_, Some(walker)) if escort.tracks != 0 => {
                     self.work(&queue, &mut Escort::new(self.model, walker, escort, watcher), false);
                 }

@@ -3,10 +3,13 @@
 //! It gives the scalar direct engine's runs, bit for bit. It only notices that something may be wrong with a run, and
 //! leaves it to that engine to say what.
 
+mod ahead;
 pub mod automata;
 mod kernel;
 mod runner;
 mod streams;
+mod sweep;
+mod tables;
 mod timers;
 mod vector;
 #[cfg(target_arch = "x86_64")]
@@ -16,13 +19,19 @@ use std::fmt;
 
 pub use kernel::{Kernel, Pack, Step};
 pub(crate) use runner::Plan;
+pub use runner::Stays;
+pub use tables::{Families, Members, Sum};
 pub use timers::{Delay, Race};
 pub use vector::{Mask, Vector};
 
-use kernel::Sweeper;
+use sweep::Sweeper;
+#[cfg(target_arch = "x86_64")]
+use x86::Single;
+#[cfg(not(target_arch = "x86_64"))]
+type Single = f64;
 
-/// Past this size, recomputing every rate at every firing loses to a dependency graph, and rustc takes long.
-pub const MOST_TRANSITIONS: usize = 160;
+/// Past this size, recomputing every rate at every firing loses to a dependency graph.
+pub const MOST_TRANSITIONS: usize = 512;
 /// A run with this many tokens on a place is left to the scalar engine, which checks every firing for overflow.
 const SAFE_TOKENS: f64 = crate::net::TOKEN_LIMIT / 2.0;
 /// The most steps between two checks of the lanes.
@@ -30,7 +39,8 @@ const BLOCK: u64 = 1 << 16;
 /// The largest change that a kernel makes without a check. A block of them cannot get from safe to overflow.
 pub const UNCHECKED_CHANGE: f64 = SAFE_TOKENS / (2 * BLOCK) as f64;
 
-fn each_bit(mut mask: u64) -> impl Iterator<Item = usize> {
+#[inline]
+pub(crate) fn each_bit(mut mask: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let lane = (mask != 0).then(|| mask.trailing_zeros() as usize);
         mask &= mask.wrapping_sub(1);
@@ -100,15 +110,32 @@ pub struct Kernels {
     rows: usize,
     walk_rows: usize,
     unchecked: &'static [u32],
-    scalar: Sweeper,
+    by_tables: bool,
+    /// For one run at a time. Tables would make that slower than the scalar engine.
+    scalar: Option<Sweeper>,
     avx2: Option<Sweeper>,
     avx512: Option<Sweeper>,
 }
 
 impl Kernels {
     pub fn new<K: Kernel>() -> Self {
-        let scalar = Sweeper { lanes: 1, sweep: kernel::sweep::<K, f64> };
-        Self { rows: K::ROWS, walk_rows: K::WALK_ROWS, unchecked: K::UNCHECKED, scalar, avx2: None, avx512: None }
+        let scalar = if K::BY_TABLES {
+            None
+        } else {
+            Some(Sweeper {
+                lanes: 1,
+                sweep: if K::HAS_TIMERS { sweep::sweep::<K, f64> } else { sweep::sweep_alone::<K, Single> },
+            })
+        };
+        Self {
+            rows: K::ROWS,
+            walk_rows: K::WALK_ROWS,
+            unchecked: K::UNCHECKED,
+            by_tables: K::BY_TABLES,
+            scalar,
+            avx2: None,
+            avx512: None,
+        }
     }
 
     pub fn with_avx2<K: Kernel>(self) -> Self {

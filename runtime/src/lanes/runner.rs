@@ -1,25 +1,30 @@
 //! Keeps the lanes filled with runs, and shows their stays to a watcher.
 
+use super::ahead::{self, Ahead, Logarithms};
 use super::automata::ENDED;
-use super::kernel::{Calls, Setting, Sweep, Sweeper, row};
+use super::kernel::row;
+use super::sweep::{Aligned, Calls, Room, Setting, Sweep, Sweeper};
+use super::tables::Tables;
 use super::{BLOCK, Kernels, SAFE_TOKENS, Simd, each_bit};
 use crate::ensemble::{Claim, Queue, Settings};
 use crate::model::Model;
 use crate::random::Stream;
 use crate::watch::{Delegation, MAX_SLOTS, StateView, Stay, Wake, Watcher};
 
-/// The packs that a thread steps in turn, so that the processor can overlap them.
-const PACKS: usize = 2;
 /// With fewer runs than this for a thread, a vector is slower than making them one by one.
-const FEWEST_RUNS: u64 = 2;
+const FEWEST_RUNS: u64 = 4;
+/// A thread steps two packs in turn, so that the processor can overlap them. It takes four, which leave the loop less
+/// often, if they fit in this many bytes and have so many runs to make that their last ones hardly count.
+const CACHE_BYTES: usize = 24 << 10;
+const MANY_RUNS: u64 = 1024;
 
 /// How the lanes will run a model.
 pub(crate) struct Plan<'a> {
     model: &'a Model,
-    rows: usize,
-    walk_rows: usize,
-    scalar: Sweeper,
-    vector: Sweeper,
+    kernels: Kernels,
+    vector: Option<Sweeper>,
+    logarithms: Logarithms,
+    tables: Tables,
     seed: u64,
     instant_limit: u64,
 }
@@ -27,46 +32,55 @@ pub(crate) struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// `None` if the model has no kernel, or values with which the kernel could miss a fault. `simd` is resolved.
     pub fn new(model: &'a Model, settings: &Settings, simd: Simd) -> Option<Self> {
-        let Kernels { rows, walk_rows, unchecked, scalar, avx2, avx512 } = model.code().kernels()?;
+        let kernels = model.code().kernels()?;
         let vector = match simd {
-            Simd::Avx512 => avx512.or(avx2),
-            Simd::Avx2 => avx2,
+            Simd::Avx512 => kernels.avx512.or(kernels.avx2),
+            Simd::Avx2 => kernels.avx2,
             Simd::Auto | Simd::Off => None,
         };
+        let logarithms: Logarithms = ahead::logarithms::<f64>;
+        #[cfg(target_arch = "x86_64")]
+        let logarithms = super::x86::wide_logarithms(simd).unwrap_or(logarithms);
+        let tables = if kernels.by_tables { Tables::new(model)? } else { Tables::default() };
         let instant_limit = settings.tuning.instant_limit;
-        let sound = unchecked.iter().all(|&index| (0.0..f64::INFINITY).contains(&model.constants()[index as usize]))
+        let is_rate = |&index: &u32| (0.0..f64::INFINITY).contains(&model.constants()[index as usize]);
+        let sound = kernels.unchecked.iter().all(is_rate)
             && model.initial_state().iter().all(|&tokens| tokens < SAFE_TOKENS)
             && instant_limit >= 4;
-        sound.then_some(Self {
-            model,
-            rows,
-            walk_rows,
-            scalar,
-            vector: vector.unwrap_or(scalar),
-            seed: settings.seed,
-            instant_limit,
-        })
+        sound.then_some(Self { model, kernels, vector, logarithms, tables, seed: settings.seed, instant_limit })
     }
 
-    /// Makes runs from `queue` until it is empty, at most `share` of them at a time.
-    pub fn work(&self, queue: &Queue<'_>, share: u64, watcher: &mut dyn Watcher, escort: Delegation) {
-        let sweeper = if share < FEWEST_RUNS { self.scalar } else { self.vector };
-        let lanes = (share.min((PACKS * sweeper.lanes) as u64) as usize).min(MAX_SLOTS);
-        let pack_len = (row::KERNEL + self.rows + self.walk_rows) * sweeper.lanes;
-        let len = lanes.div_ceil(sweeper.lanes) * pack_len;
+    /// Whether it is the quickest way for a thread to make this many runs.
+    pub fn suits(&self, share: u64) -> bool {
+        self.sweeper(share).is_some()
+    }
 
-        // A vector that straddles two cache lines costs twice as much to move.
-        let mut memory = vec![0.0; len + 8];
-        let skip = memory.as_ptr().align_offset(64).min(8);
+    fn sweeper(&self, share: u64) -> Option<Sweeper> {
+        self.vector.filter(|_| share >= FEWEST_RUNS).or(self.kernels.scalar)
+    }
+
+    /// Makes runs from `queue` until it is empty, at most `share` of them at a time. The plan must suit that.
+    pub fn work(&self, queue: &Queue<'_>, share: u64, watcher: &mut dyn Watcher, escort: Delegation) {
+        let (sweeper, Kernels { rows, walk_rows, .. }) = (self.sweeper(share).expect("the plan suits"), self.kernels);
+        let pack_len = (row::KERNEL + rows + walk_rows) * sweeper.lanes;
+        let packs = match sweeper.lanes {
+            1 => 1,
+            _ if share >= MANY_RUNS && 4 * pack_len * size_of::<f64>() <= CACHE_BYTES => 4,
+            _ => 2,
+        };
+        let lanes = (share.min((packs * sweeper.lanes) as u64) as usize).min(MAX_SLOTS);
+        let mut memory = Aligned::new(lanes.div_ceil(sweeper.lanes) * pack_len);
         let mut fresh = self.model.initial_state().to_vec();
-        fresh.resize(self.rows + if escort.tracks == 0 { 0 } else { self.walk_rows }, 0.0);
+        fresh.resize(rows + if escort.tracks == 0 { 0 } else { walk_rows }, 0.0);
         let offset = |lane: usize| lane / sweeper.lanes * pack_len + lane % sweeper.lanes;
+        let (constants, probing) = (self.model.constants(), watcher.needs().probes);
         let mut worker = Worker {
             plan: self,
             claim: queue.claim(),
-            setting: Setting { constants: self.model.constants(), probing: watcher.needs().probes, escort },
+            setting: Setting { constants, tables: &self.tables, probing, escort },
+            room: Room { ahead: Ahead::new(self.logarithms), sums: Aligned::new(self.tables.sums() * sweeper.lanes) },
             watcher,
-            packs: &mut memory[skip..][..len],
+            packs: memory.get(),
             fresh,
             stride: sweeper.lanes,
             lanes: (0..lanes.next_multiple_of(sweeper.lanes)).map(|lane| Lane::new(offset(lane))).collect(),
@@ -98,11 +112,34 @@ impl Lane {
     }
 }
 
+/// The stays that the lanes are in, by slot. Their places hold whole numbers.
+pub struct Stays<'a> {
+    packs: &'a mut [f64],
+    lanes: &'a [Lane],
+    stride: usize,
+}
+
+impl Stays<'_> {
+    /// The end of a stay, and its state.
+    #[inline(always)]
+    pub fn get(&self, slot: usize) -> (f64, StateView<'_>) {
+        let rows = &self.packs[self.lanes[slot].offset..];
+        (rows[row::TO * self.stride], StateView::strided(&rows[row::KERNEL * self.stride..], self.stride))
+    }
+
+    /// Changes the time of a slot's [`Wake`], and nothing else of it.
+    #[inline(always)]
+    pub fn wake_at(&mut self, slot: usize, time: f64) {
+        self.packs[self.lanes[slot].offset + row::WAKE_TIME * self.stride] = time;
+    }
+}
+
 struct Worker<'a> {
     plan: &'a Plan<'a>,
     claim: Claim<'a>,
     watcher: &'a mut dyn Watcher,
     setting: Setting<'a>,
+    room: Room,
     packs: &'a mut [f64],
     /// The kernel's rows at the start of a run.
     fresh: Vec<f64>,
@@ -124,8 +161,9 @@ impl Worker<'_> {
                 self.wake_due_lanes();
             }
             let budget = next_check.min(self.next_due - 1) - self.steps;
-            let (setting, live) = (self.setting, self.live);
-            let mut job = Sweep { packs: self.packs, setting, live, budget, calls: Calls::default() };
+            let (setting, live) = (&self.setting, self.live);
+            let mut job =
+                Sweep { packs: self.packs, setting, room: &mut self.room, live, budget, calls: Calls::default() };
             (sweeper.sweep)(&mut job);
             let Sweep { calls: Calls { mut woken, ended, suspect }, budget: left, .. } = job;
             self.steps += budget - left;
@@ -134,7 +172,8 @@ impl Worker<'_> {
             for lane in each_bit(ended & live & !suspect) {
                 woken &= !(u64::from(!self.show_walks(lane)) << lane);
             }
-            each_bit(woken & live & !suspect).for_each(|lane| self.show(lane));
+            let stays = Stays { packs: self.packs, lanes: &self.lanes, stride: self.stride };
+            each_bit(self.watcher.glance(woken & live & !suspect, stays)).for_each(|lane| self.show(lane));
             if self.steps == next_check {
                 self.check(block);
                 next_check += block;
@@ -161,16 +200,19 @@ impl Worker<'_> {
     fn idle(&mut self, lane: usize) {
         self.live &= !(1 << lane);
         self.reset(lane, 0);
-        (self.plan.rows..self.fresh.len()).for_each(|walk_row| *self.cell(lane, row::KERNEL + walk_row) = ENDED);
+        (self.plan.kernels.rows..self.fresh.len())
+            .for_each(|walk_row| *self.cell(lane, row::KERNEL + walk_row) = ENDED);
     }
 
     #[inline(always)]
     fn reset(&mut self, lane: usize, run: u64) {
         let offset = self.lanes[lane].offset;
         self.lanes[lane] = Lane { run, started: self.steps + 1, ..Lane::new(offset) };
-        for (word, bits) in Stream::new(self.plan.seed, run).0.into_iter().enumerate() {
+        let stream = Stream::new(self.plan.seed, run);
+        for (word, bits) in stream.0.into_iter().enumerate() {
             *self.cell(lane, row::STREAM + word) = f64::from_bits(bits);
         }
+        self.room.ahead.restart(stream);
         *self.cell(lane, row::TO) = 0.0;
         *self.cell(lane, row::SHOWN_ATOMS) = 0.0;
         let rows = &mut self.packs[offset + row::KERNEL * self.stride..];
@@ -229,7 +271,7 @@ impl Worker<'_> {
         let (rows, stride) = (&self.packs[offset..], self.stride);
         // The interpreter starts an automaton at the first stay or firing, whichever comes first.
         let firings = (self.steps - started).max(u64::from(rows[row::TO * stride] == 0.0));
-        let walks = StateView::strided(&rows[(row::KERNEL + self.plan.rows) * stride..], stride);
+        let walks = StateView::strided(&rows[(row::KERNEL + self.plan.kernels.rows) * stride..], stride);
         match self.watcher.walked(lane, walks, firings) {
             Ok(true) => return true,
             Ok(false) => self.claim.finish(firings),

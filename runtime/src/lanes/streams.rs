@@ -43,7 +43,7 @@ fn draw_each([words @ .., drawn]: &mut [[f64; WIDEST]; 5], lanes: u64, draw: &dy
 }
 
 #[inline(always)]
-fn negative_log<V: Vector>(x: V) -> V {
+pub(super) fn negative_log<V: Vector>(x: V) -> V {
     let shifted = x.add_bits(V::splat_bits(ONE_BITS - ROOT_HALF_BITS));
     let halvings = V::splat(WHOLE + 1023.0) - shifted.shift_right(52).or(V::splat(WHOLE));
     let m = shifted.and(V::splat_bits(FRACTION_MASK)).add_bits(V::splat_bits(ROOT_HALF_BITS));

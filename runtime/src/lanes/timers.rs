@@ -51,7 +51,7 @@ impl<V: Vector> Pack<'_, V> {
             starts = starts & !resumes;
         }
         if starts.any() {
-            let length = self.draw(starts, delay);
+            let length = self.draw_delay(starts, delay);
             if delay.memory == Memory::Repeat {
                 self.set(row + 2, V::select(starts, length, self.get(row + 2)));
             }
@@ -67,7 +67,7 @@ impl<V: Vector> Pack<'_, V> {
     }
 
     #[inline(always)]
-    fn draw(&mut self, lanes: V::Mask, Delay { law, parameters, within, .. }: Delay<'_>) -> V {
+    fn draw_delay(&mut self, lanes: V::Mask, Delay { law, parameters, within, .. }: Delay<'_>) -> V {
         let (mut streams, first) = (self.streams(), V::splat(parameters[0]));
         let length = match (law, within) {
             (Law::Deterministic, None) => first,

@@ -56,6 +56,12 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
         Self::splat(f64::from_bits(bits))
     }
 
+    /// Adds `term` in some lanes. The sign of a zero is not kept.
+    #[inline(always)]
+    fn add_where(self, lanes: Self::Mask, term: Self) -> Self {
+        self + Self::select(lanes, term, Self::splat(0.0))
+    }
+
     #[inline(always)]
     fn abs(self) -> Self {
         self.and(Self::splat_bits(u64::MAX >> 1))

@@ -1,10 +1,10 @@
-//! Vectors for AVX2 and AVX-512. All of Tallow's `unsafe` is in this file.
+//! Vectors for SSE2, AVX2 and AVX-512. All of Tallow's `unsafe` is in this file.
 //!
 //! # Safety
 //!
-//! An intrinsic needs a processor that has it. The vector types are private, so their methods run only inside
-//! `sweep_avx2` and `sweep_avx512`, and those are called only after the check in [`avx2`] or [`avx512`]. A load or
-//! store also needs enough memory, and takes its pointer from a slice that has been cut to that length.
+//! An intrinsic needs a processor that has it, and every x86-64 has SSE2. The wider types are private, so their methods run only inside the
+//! functions that enable the features, and each of those is handed out only after a check that they are present. A load
+//! or store also needs enough memory, and takes its pointer from a slice that has been cut to that length.
 
 #![allow(unsafe_code)]
 
@@ -12,7 +12,9 @@ use std::arch::x86_64::*;
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Not, Sub};
 
 use super::Simd;
-use super::kernel::{Kernel, Sweep, Sweeper, sweep};
+use super::ahead::{Logarithms, logarithms};
+use super::kernel::Kernel;
+use super::sweep::{Sweep, Sweeper, sweep};
 use super::vector::{Mask, Vector};
 
 /// The kernel on AVX2, if this processor has it.
@@ -34,6 +36,24 @@ pub(super) fn avx512<K: Kernel>() -> Option<Sweeper> {
     // SAFETY: the closure exists only where the features are present.
     let sweep = |job: &mut Sweep<'_>| unsafe { sweep_avx512::<K>(job) };
     Simd::Avx512.is_available().then_some(Sweeper { lanes: Avx512::LANES, sweep })
+}
+
+/// Logarithms on the instructions of `simd`, if this processor has them.
+pub(super) fn wide_logarithms(simd: Simd) -> Option<Logarithms> {
+    #[target_feature(enable = "avx2,fma")]
+    fn on_avx2(numbers: &mut [f64]) {
+        logarithms::<Avx2>(numbers);
+    }
+    #[target_feature(enable = "avx512f,avx512dq,avx2,fma")]
+    fn on_avx512(numbers: &mut [f64]) {
+        logarithms::<Avx512>(numbers);
+    }
+    // SAFETY: each closure exists only where the features are present.
+    match simd {
+        Simd::Avx2 if simd.is_available() => Some(|numbers| unsafe { on_avx2(numbers) }),
+        Simd::Avx512 if simd.is_available() => Some(|numbers| unsafe { on_avx512(numbers) }),
+        _ => None,
+    }
 }
 
 /// Defines a method as an expression over one register, repeated for each of the two that make up a vector.
@@ -117,6 +137,11 @@ impl Mask for Avx2Mask {
     fn bits(self) -> u64 {
         unsafe { (_mm256_movemask_pd(self.0) | _mm256_movemask_pd(self.1) << 4) as u64 }
     }
+
+    #[inline(always)]
+    fn any(self) -> bool {
+        unsafe { _mm256_movemask_pd(_mm256_or_pd(self.0, self.1)) != 0 }
+    }
 }
 
 impl Vector for Avx2 {
@@ -180,6 +205,11 @@ impl Mask for Avx512Mask {
     fn bits(self) -> u64 {
         u64::from(self.0) | u64::from(self.1) << 8
     }
+
+    #[inline(always)]
+    fn any(self) -> bool {
+        self.0 | self.1 != 0
+    }
 }
 
 impl Vector for Avx512 {
@@ -194,6 +224,7 @@ impl Vector for Avx512 {
     }
 
     paired! {
+        fn add_where(a, lanes: Avx512Mask, b: Self) -> Avx512 { _mm512_mask_add_pd(a, lanes, a, b) }
         fn less(a, b: Self) -> Avx512Mask { _mm512_cmp_pd_mask::<_CMP_LT_OQ>(a, b) }
         fn at_most(a, b: Self) -> Avx512Mask { _mm512_cmp_pd_mask::<_CMP_LE_OQ>(a, b) }
         fn equals(a, b: Self) -> Avx512Mask { _mm512_cmp_pd_mask::<_CMP_EQ_OQ>(a, b) }
@@ -215,5 +246,94 @@ impl Vector for Avx512 {
             _mm512_castsi512_pd(_mm512_srlv_epi64(_mm512_castpd_si512(a), _mm512_set1_epi64(count as i64)))
         }
         fn no_bits(a) -> Avx512Mask { _mm512_cmpeq_epi64_mask(_mm512_castpd_si512(a), _mm512_setzero_si512()) }
+    }
+}
+
+/// One lane that stays in its register. An `f64` goes to the integer unit and back for each mask, which takes long.
+#[derive(Clone, Copy)]
+pub(super) struct Single(__m128d);
+
+macro_rules! single {
+    ($(fn $name:ident($a:ident $(, $b:ident)* $(; $count:ident)?) -> $result:ty $body:block)*) => {$(
+        #[inline(always)]
+        #[allow(unused_unsafe)]
+        fn $name(self $(, $b: Self)* $(, $count: u32)?) -> $result {
+            let ($a, $($b),*) = (self.0, $($b.0),*);
+            Single(unsafe { $body })
+        }
+    )*};
+    ($($operator:ident $name:ident $intrinsic:path),*) => {$(
+        impl $operator for Single {
+            type Output = Self;
+            single! { fn $name(a, b) -> Self { $intrinsic(a, b) } }
+        }
+    )*};
+}
+
+single!(Add add _mm_add_sd, Sub sub _mm_sub_sd, Mul mul _mm_mul_sd, Div div _mm_div_sd);
+single!(BitAnd bitand _mm_and_pd, BitOr bitor _mm_or_pd);
+
+impl Not for Single {
+    type Output = Self;
+    single! { fn not(a) -> Self { _mm_xor_pd(a, _mm_castsi128_pd(_mm_set1_epi64x(-1))) } }
+}
+
+/// As a mask, all its bits are the same.
+impl Mask for Single {
+    #[inline(always)]
+    fn splat(value: bool) -> Self {
+        Self::splat_bits(if value { u64::MAX } else { 0 })
+    }
+
+    #[inline(always)]
+    fn bits(self) -> u64 {
+        unsafe { (_mm_movemask_pd(self.0) & 1) as u64 }
+    }
+}
+
+impl Vector for Single {
+    const LANES: usize = 1;
+    type Mask = Self;
+
+    #[inline(always)]
+    fn splat(x: f64) -> Self {
+        Self(unsafe { _mm_set_sd(x) })
+    }
+
+    #[inline(always)]
+    fn load(from: &[f64]) -> Self {
+        Vector::splat(from[0])
+    }
+
+    #[inline(always)]
+    fn store(self, to: &mut [f64]) {
+        to[0] = unsafe { _mm_cvtsd_f64(self.0) };
+    }
+
+    #[inline(always)]
+    fn select(mask: Self, then: Self, otherwise: Self) -> Self {
+        (mask & then) | (!mask & otherwise)
+    }
+
+    single! {
+        fn less(a, b) -> Self { _mm_cmplt_sd(a, b) }
+        fn at_most(a, b) -> Self { _mm_cmple_sd(a, b) }
+        fn equals(a, b) -> Self { _mm_cmpeq_sd(a, b) }
+        fn sqrt(a) -> Self { _mm_sqrt_sd(a, a) }
+        fn floor(a) -> Self { _mm_set_sd(Vector::floor(_mm_cvtsd_f64(a))) }
+        fn ceil(a) -> Self { _mm_set_sd(Vector::ceil(_mm_cvtsd_f64(a))) }
+        fn trunc(a) -> Self { _mm_set_sd(Vector::trunc(_mm_cvtsd_f64(a))) }
+        fn exact_mul_add(a, b, c) -> Self { _mm_add_sd(_mm_mul_sd(a, b), c) }
+        fn and(a, b) -> Self { _mm_and_pd(a, b) }
+        fn or(a, b) -> Self { _mm_or_pd(a, b) }
+        fn xor(a, b) -> Self { _mm_xor_pd(a, b) }
+        fn add_bits(a, b) -> Self { _mm_castsi128_pd(_mm_add_epi64(_mm_castpd_si128(a), _mm_castpd_si128(b))) }
+        fn shift_left(a; count) -> Self {
+            _mm_castsi128_pd(_mm_sll_epi64(_mm_castpd_si128(a), _mm_cvtsi32_si128(count as i32)))
+        }
+        fn shift_right(a; count) -> Self {
+            _mm_castsi128_pd(_mm_srl_epi64(_mm_castpd_si128(a), _mm_cvtsi32_si128(count as i32)))
+        }
+        fn no_bits(a) -> Self { Self::splat_bits(u64::from(_mm_cvtsd_f64(a).to_bits() == 0).wrapping_neg()).0 }
     }
 }

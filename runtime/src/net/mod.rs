@@ -147,11 +147,17 @@ impl Net {
     }
 
     /// The tables as bytes. They travel with the code generated for them, and are no stored format.
+    #[inline]
     pub fn to_bytes(&self) -> Vec<u8> {
         postcard::to_stdvec(self).expect("writing plain data to memory cannot fail")
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        postcard::from_bytes(bytes).ok()
+    }
+
+    /// Reads a list of nets.
+    pub fn all_from_bytes(bytes: &[u8]) -> Option<Vec<Self>> {
         postcard::from_bytes(bytes).ok()
     }
 }

@@ -190,7 +190,7 @@ pub fn report(
         Engine::Auto => engine::choose(model.net()).0,
         engine => engine,
     };
-    Ok(Report { seed: settings.seed, engine: engine.name().to_owned(), results })
+    Ok(Report::new(settings.seed, engine, results))
 }
 
 fn solve(job: &Job<'_>, query: &Query) -> Result<Answer, Error> {

@@ -13,6 +13,7 @@ pub use sampler::{Grid, TraceSink};
 use crate::ensemble::{Batch, Ensemble, Settings};
 use crate::error::Error;
 use crate::study::{self, Gathered, Request};
+use crate::watch::StateView;
 use sampler::{Reader, Rows, Sampler, Tracer};
 use sums::{Sums, Totals};
 
@@ -28,6 +29,12 @@ pub struct Table {
 impl Table {
     pub fn mean(&self, row: usize, column: usize) -> f64 {
         self.sums.mean(row * self.width + column, self.runs)
+    }
+
+    /// The means of a row, and then its deviations if they are wanted.
+    pub fn row(&self, row: usize, with_deviations: bool) -> Vec<f64> {
+        let deviations = (0..if with_deviations { self.width } else { 0 }).map(|column| self.deviation(row, column));
+        (0..self.width).map(|column| self.mean(row, column)).chain(deviations).collect()
     }
 
     pub fn deviation(&self, row: usize, column: usize) -> f64 {
@@ -49,6 +56,12 @@ impl Rows for Summed<'_> {
     #[inline]
     fn take(&mut self, row: usize, _time: f64, values: &[f64]) -> bool {
         self.sums.add_row(row * values.len(), values);
+        true
+    }
+
+    #[inline(always)]
+    fn take_counts(&mut self, row: usize, state: StateView<'_>, width: usize) -> bool {
+        self.sums.add_counts(row * width, state, width);
         true
     }
 }

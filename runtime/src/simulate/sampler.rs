@@ -3,6 +3,7 @@
 use super::columns::{Columns, Source};
 use crate::engine::tidy;
 use crate::error::{Error, Halt};
+use crate::lanes::{Stays, each_bit};
 use crate::model::Model;
 use crate::watch::{Fired, MAX_SLOTS, Needs, StateView, Stay, Wake, Watcher};
 
@@ -125,6 +126,12 @@ pub(super) trait Rows: Send {
     fn time(&self, row: usize) -> f64;
     /// Returns `false` to end the run.
     fn take(&mut self, row: usize, time: f64, values: &[f64]) -> bool;
+
+    /// A short cut for a row that is the counts of the first `width` places. Returns `false` if there is none.
+    #[inline(always)]
+    fn take_counts(&mut self, _row: usize, _state: StateView<'_>, _width: usize) -> bool {
+        false
+    }
 }
 
 /// Reads each run at the times of a grid.
@@ -166,6 +173,25 @@ impl<R: Rows> Watcher for Sampler<'_, R> {
             *time = self.rows.time(*row);
         }
         Ok(Some(Wake::at(*time)))
+    }
+
+    /// Takes all rows but the last, where the columns are just places. A short run has few firings for each row.
+    fn glance(&mut self, slots: u64, mut stays: Stays<'_>) -> u64 {
+        let (width, mut left) = (self.reader.leading_places, 0);
+        if width < self.reader.values.len() {
+            return slots;
+        }
+        for slot in each_bit(slots) {
+            let ((to, state), (mut row, mut time)) = (stays.get(slot), self.next[slot]);
+            while time < to && row + 1 < self.points && self.rows.take_counts(row, state, width) {
+                row += 1;
+                time = self.rows.time(row);
+            }
+            self.next[slot] = (row, time);
+            stays.wake_at(slot, time);
+            left |= u64::from(time < to) << slot;
+        }
+        left
     }
 
     fn fired(&mut self, _slot: usize, fired: &Fired<'_>) -> Result<bool, Box<Halt>> {

@@ -8,6 +8,10 @@ use crate::error::Error;
 use crate::exact::Moments;
 use crate::study::Piece;
 use crate::study::stored::{self, Sum};
+use crate::watch::StateView;
+
+/// The low bits of 2^52 + x are x, if that is a small count.
+const WHOLE: f64 = (1_u64 << 52) as f64;
 
 /// The sum and the sum of squares of the values in each cell.
 ///
@@ -44,12 +48,23 @@ impl Sums {
     #[inline]
     pub fn add_row(&mut self, first: usize, values: &[f64]) {
         for (offset, (cell, &x)) in self.narrow[first..].iter_mut().zip(values).enumerate() {
-            // The low bits of 2^52 + x are x, if that is a small count.
-            const WHOLE: f64 = (1_u64 << 52) as f64;
             let count = (x + WHOLE).to_bits() as u32;
             match cell[1].checked_add(u64::from(count) * u64::from(count)) {
                 Some(squares) if f64::from(count) == x => *cell = [cell[0] + u64::from(count), squares],
                 _ => add_wide(&mut self.wide, first + offset, x),
+            }
+        }
+    }
+
+    /// As [`add_row`](Self::add_row), for the first `width` entries of a state, which are whole and not negative.
+    #[inline(always)]
+    pub fn add_counts(&mut self, first: usize, state: StateView<'_>, width: usize) {
+        for (place, cell) in self.narrow[first..first + width].iter_mut().enumerate() {
+            let x = state.get(place as u32);
+            let count = (x + WHOLE).to_bits() - WHOLE.to_bits();
+            match cell[1].checked_add(count.wrapping_mul(count)) {
+                Some(squares) if count >> 32 == 0 => *cell = [cell[0] + count, squares],
+                _ => add_wide(&mut self.wide, first + place, x),
             }
         }
     }
@@ -128,6 +143,7 @@ impl Piece for Totals {
     }
 }
 
+#[cold]
 #[inline(never)]
 fn add_wide(wide: &mut HashMap<usize, Moments>, cell: usize, x: f64) {
     wide.entry(cell).or_default().add(x);

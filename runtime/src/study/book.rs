@@ -7,9 +7,9 @@ use std::ops::Range;
 #[derive(Clone, Debug, Default)]
 pub struct Book {
     /// By setting, key and first run: the end of the runs, and their piece.
-    pub(super) ranges: BTreeMap<(usize, String, u64), (u64, String)>,
+    pub ranges: BTreeMap<(usize, String, u64), (u64, String)>,
     /// By setting and key.
-    pub(super) memos: BTreeMap<(usize, String), String>,
+    pub memos: BTreeMap<(usize, String), String>,
 }
 
 impl Book {

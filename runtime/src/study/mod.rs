@@ -7,8 +7,6 @@
 
 mod book;
 mod crew;
-#[cfg(feature = "cli")]
-pub mod file;
 mod ledger;
 pub mod recipe;
 pub mod stored;

@@ -71,7 +71,7 @@ pub fn verify_together(views: &[&Ensemble<'_>], options: &Options, queries: &[&Q
                 .zip(&mut results)
                 .for_each(|(query, answer)| certain::narrow(ensemble.model(), query, answer));
         }
-        Report { seed: ensemble.settings().seed, engine: ensemble.engine().name().to_owned(), results }
+        Report::new(ensemble.settings().seed, ensemble.engine(), results)
     };
     Ok(views.iter().map(report).collect())
 }

@@ -19,6 +19,11 @@ pub struct Report {
 }
 
 impl Report {
+    #[doc(hidden)]
+    pub fn new(seed: u64, engine: crate::Engine, results: Vec<Answer>) -> Self {
+        Self { seed, engine: engine.name().to_owned(), results }
+    }
+
     /// The answer to the formula with this name.
     pub fn get(&self, name: &str) -> Option<&Answer> {
         self.results.iter().find(|answer| answer.name.as_deref() == Some(name))

@@ -101,7 +101,9 @@ impl Tally {
                 );
             }
         }
-        self.record_rows(&sample.rows);
+        if !sample.rows.is_empty() {
+            self.record_rows(&sample.rows);
+        }
         Ok(())
     }
 

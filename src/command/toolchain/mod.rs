@@ -110,6 +110,12 @@ impl Built {
     }
 }
 
+pub enum Lack {
+    Nothing,
+    Simulator,
+    Runtime,
+}
+
 pub struct Builder {
     cache: Cache,
     toolchain: Toolchain,
@@ -133,10 +139,25 @@ impl Builder {
         self.cache.has(&self.cache.entry(Shelf::Runtimes, &self.runtime_key))
     }
 
+    /// What is still to be built before the simulator with this source can run.
+    pub fn lacks(&self, source: &str) -> Lack {
+        if self.cache.has(&self.simulator(source)) {
+            Lack::Nothing
+        } else if self.has_runtime() {
+            Lack::Simulator
+        } else {
+            Lack::Runtime
+        }
+    }
+
+    fn simulator(&self, source: &str) -> PathBuf {
+        let key = cache::key([&self.runtime_key, RUSTC_OPTIONS, source]);
+        self.cache.entry(Shelf::Simulators, &key).with_extension(env::consts::EXE_EXTENSION)
+    }
+
     /// The simulator with this source, from the cache or built now.
     pub fn cached(&self, source: &str) -> Result<PathBuf, Obstacle> {
-        let key = cache::key([&self.runtime_key, RUSTC_OPTIONS, source]);
-        let binary = self.cache.entry(Shelf::Simulators, &key).with_extension(env::consts::EXE_EXTENSION);
+        let binary = self.simulator(source);
         if !self.cache.has(&binary) {
             let built = self.build(&Program { source: source.to_owned(), tables: Vec::new(), mpi: false })?;
             fs::rename(built.binary(), &binary).or_else(|error| if binary.exists() { Ok(()) } else { Err(error) })?;

@@ -14,14 +14,24 @@ use super::cache::{self, Cache, Shelf};
 use super::{Obstacle, Toolchain};
 
 /// The library that a simulator is linked against, among its dependencies.
-pub(super) const LIBRARY: &str = "libtallow_runtime.rlib";
+pub(super) const LIBRARY: &str = "libsimulator_runtime.rlib";
 
 /// Our own lock file, so that the runtime gets the dependencies that it was tested with.
 const LOCK_FILE: &str = include_str!("../../../Cargo.lock");
 
+/// The runtime with its command line, which is a crate of its own here so that it need not be optimised.
+const ROOT: &str = r#"
+pub use tallow_runtime::*;
+
+#[path = "runtime/src/cli/mod.rs"]
+pub mod cli;
+"#;
+
+/// The lock file settles the versions.
 const MANIFEST: &str = r#"
 [package]
-name = "simulator"
+name = "simulator-runtime"
+version = "VERSION"
 edition = "2024"
 
 [lib]
@@ -29,22 +39,40 @@ path = "lib.rs"
 
 [dependencies]
 tallow-runtime = { path = "runtime", features = ["cli"] }
+clap = "*"
+crc32fast = "*"
+indicatif = { version = "*", default-features = false }
+libm = "*"
+postcard = { version = "*", default-features = false }
+serde = "*"
+serde_json = "*"
+
+[target.'cfg(unix)'.dependencies]
+signal-hook = "*"
 
 [workspace]
 
+# Most packages take no time to run, and long to optimise. What is generic or inline in them is optimised where it is used.
 [profile.release]
 panic = "abort"
+opt-level = 0
 
-# These take no time to run, and long to optimise.
 [profile.release.package]
-clap_builder.opt-level = 0
-console.opt-level = 0
-indicatif.opt-level = 0
+tallow-runtime.opt-level = 3
+crc32fast.opt-level = 3
+crossbeam-deque.opt-level = 2
+crossbeam-epoch.opt-level = 2
+libm.opt-level = 3
+rand.opt-level = 3
+rand_distr.opt-level = 3
+rayon-core.opt-level = 2
+statrs.opt-level = 2
+zmij.opt-level = 2
 "#;
 
 pub(super) fn key(toolchain: &Toolchain) -> String {
     let sources = SOURCES.iter().flat_map(|&(path, text)| [path, text]);
-    cache::key([toolchain.version.as_str(), MANIFEST, LOCK_FILE].into_iter().chain(sources))
+    cache::key([toolchain.version.as_str(), ROOT, MANIFEST, LOCK_FILE].into_iter().chain(sources))
 }
 
 /// The folder with the runtime's libraries, built now if need be.
@@ -62,7 +90,7 @@ pub(super) fn libraries(cache: &Cache, toolchain: &Toolchain, key: &str) -> Resu
         return Ok(folder);
     }
 
-    note("Building the runtime. This is done once, and takes about a minute.");
+    note("Building the runtime. This is done once, and takes under a minute.");
     write_project(&project)?;
     let needs = format!(
         "the runtime could not be built; that needs Rust {} or later, a linker",
@@ -72,8 +100,7 @@ pub(super) fn libraries(cache: &Cache, toolchain: &Toolchain, key: &str) -> Resu
     let draft = cache.draft()?;
     for artefact in artefacts {
         let name = artefact.file_name().unwrap_or_default();
-        let is_runtime = name.to_string_lossy().starts_with("libtallow_runtime-");
-        fs::copy(&artefact, draft.path().join(if is_runtime { LIBRARY.as_ref() } else { name }))?;
+        fs::copy(&artefact, draft.path().join(name))?;
     }
     fs::rename(draft.path(), &folder)?;
     Ok(folder)
@@ -89,7 +116,8 @@ fn write_project(project: &Path) -> io::Result<()> {
         fs::create_dir_all(path.parent().unwrap_or(project))?;
         fs::write(path, text)?;
     }
-    let files = [("Cargo.toml", MANIFEST), ("Cargo.lock", LOCK_FILE), ("lib.rs", "")];
+    let manifest = MANIFEST.replace("VERSION", env!("CARGO_PKG_VERSION"));
+    let files = [("Cargo.toml", manifest.as_str()), ("Cargo.lock", LOCK_FILE), ("lib.rs", ROOT)];
     files.iter().try_for_each(|(name, text)| fs::write(project.join(name), text))
 }
 

@@ -38,13 +38,14 @@ impl<'a> Chooser<'a> {
         };
         let stochastic = of_kind(|timing| matches!(timing, Timing::Stochastic { .. }));
         let immediate = of_kind(|timing| matches!(timing, Timing::Immediate { .. }));
-        self.block.push(quote! {
-            let (from, mut streams) = (pack.time(), pack.streams());
-            let (delay, pick) = (streams.exponential(), streams.uniform());
+        self.block.push(if timed.is_empty() {
+            quote!(let (from, (delay, pick)) = (pack.time(), pack.draw());)
+        } else {
+            quote! {
+                let (from, mut streams) = (pack.time(), pack.streams());
+                let (delay, pick) = (streams.exponential(), streams.uniform());
+            }
         });
-        if timed.is_empty() {
-            self.block.push(quote!(pack.keep(V::Mask::splat(true), streams);));
-        }
         let (mut choice, total) = self.among(&stochastic);
         // The sum may be -0, which would make time run backwards.
         self.block.push(quote!(let to = from + delay / #total.abs();));
@@ -108,16 +109,13 @@ impl<'a> Chooser<'a> {
         let Self { block, rules, effects, unchecked } = self;
         let (mut sums, mut suspects): (Vec<Term>, Vec<Term>) = (Vec::new(), Vec::new());
         for &transition in level {
-            let (propensity, suspect) = match &rules[transition] {
+            let propensity = match &rules[transition] {
                 rule if rule.timing.intensity().is_some() => rates::propensity(block, rule, unchecked),
                 rule => timers::weight(block, transition, rule),
             };
-            let sum = sums
-                .last()
-                .into_iter()
-                .fold(propensity, |propensity, sum| block.binary(Binary::Add, sum.clone(), propensity));
+            let sum = propensity.added_to(block, sums.last().cloned());
             sums.push(block.bind(&format_ident!("sum{transition}"), sum));
-            suspects.extend(suspect);
+            suspects.extend(propensity.suspect);
         }
         let total = sums.last().cloned().unwrap_or_else(|| block.number(0.0));
         let finite = block.binary(Binary::Lt, total.clone(), block.number(f64::INFINITY));

@@ -1,46 +1,77 @@
-//! The direct method for one small net, as straight-line code over vectors.
+//! The direct method as code over vectors.
 //!
 //! It adds the propensities in the scalar engine's order, so that both make the same runs.
 
 mod choice;
 mod effects;
+mod families;
 mod rates;
+mod straight;
 mod timers;
 
 use proc_macro2::TokenStream;
-use quote::{format_ident, quote};
+use quote::quote;
 use tallow_runtime::lanes::MOST_TRANSITIONS;
 use tallow_runtime::net::{Binary, Expr, Net, Rule};
 
-use super::expr::{Block, Leaves, Term, index, rule_size, size};
-use choice::{Choice, Chooser};
-use effects::Effects;
+use super::expr::{Block, Leaves, Term, index, size_in_lanes};
 
 /// Past these sizes rustc takes long.
-const MOST_ROWS: usize = 256;
 const MOST_NODES: usize = 5_000;
+const MOST_STRAIGHT_TRANSITIONS: usize = 128;
+const MOST_STRAIGHT_ROWS: usize = 256;
+/// From this many transitions, loops are as fast as straight-line code.
+const MANY_TRANSITIONS: usize = 48;
+/// Each run starts by writing all its rows.
+const MOST_ROWS: usize = 1024;
 
-/// The rule of every transition with its literal constants written in, if the net can have a kernel.
-pub(super) fn rules(net: &Net) -> Option<Vec<Rule>> {
-    if net.transition_count() > MOST_TRANSITIONS || net.state_len() > MOST_ROWS || net.probes.atoms.len() > 64 {
-        return None;
+pub(super) enum Shape {
+    /// With the rule of every transition, its literal constants written in.
+    Straight(Vec<Rule>),
+    Families,
+}
+
+impl Shape {
+    /// `None` if the net can have no kernel.
+    pub fn of(net: &Net) -> Option<Self> {
+        let (transitions, rows) = (net.transition_count(), net.state_len());
+        let is_large = transitions > MOST_TRANSITIONS || rows > MOST_ROWS || net.probes.atoms.len() > 64;
+        if is_large || net.is_hybrid() || net.is_sparse() {
+            return None;
+        }
+        let families = net.families.iter().map(|family| family.rule.clone()).collect();
+        let many = std::env::var("MANY").map_or(MANY_TRANSITIONS, |x| x.parse().unwrap());
+        if transitions >= many && net.families.iter().all(families::suits) && fit(net, families).is_some() {
+            return Some(Self::Families);
+        }
+        let rules = (0..transitions as u32).map(|transition| {
+            let (family, slots) = net.rule(transition);
+            family.instantiate(slots).with_literals(&net.constants, net.parameters.len())
+        });
+        let is_small = transitions <= MOST_STRAIGHT_TRANSITIONS && rows <= MOST_STRAIGHT_ROWS;
+        let rules = fit(net, is_small.then(|| rules.collect())?)?;
+        rules.iter().all(|rule| timers::suits(&rule.timing)).then_some(Self::Straight(rules))
     }
-    if net.is_hybrid() || net.is_sparse() {
-        return None;
+
+    /// The implementation of `Kernel`. Automata may need the transitions `numbered`.
+    pub fn kernel(&self, net: &Net, numbered: bool) -> TokenStream {
+        match self {
+            Self::Straight(rules) => straight::kernel(net, rules, numbered),
+            Self::Families => families::kernel(net),
+        }
     }
-    let is_scalar = |expr: &Expr| expr.any(&|x| matches!(x, Expr::Time | Expr::Call(..)));
-    let mut suits = !probes(net).any(is_scalar);
-    let mut nodes: usize = probes(net).map(size).sum();
-    let mut rules = Vec::new();
-    for transition in 0..net.transition_count() as u32 {
-        let (family, slots) = net.rule(transition);
-        let mut rule = family.instantiate(slots).with_literals(&net.constants, net.parameters.len());
-        rule.for_each_expr(&mut |expr| suits &= !is_scalar(expr));
-        suits &= timers::suits(&rule.timing);
-        nodes += rule_size(&mut rule);
-        rules.push(rule);
-    }
-    (suits && nodes <= MOST_NODES).then_some(rules)
+}
+
+/// Gives the rules back if they and the probes have a vector form that is small enough.
+fn fit(net: &Net, mut rules: Vec<Rule>) -> Option<Vec<Rule>> {
+    let (mut nodes, mut is_scalar) = (0, false);
+    let mut visit = |expr: &Expr| {
+        nodes += size_in_lanes(expr);
+        is_scalar |= expr.any(&|x| matches!(x, Expr::Time | Expr::Call(..)));
+    };
+    probes(net).for_each(&mut visit);
+    rules.iter_mut().for_each(|rule| rule.for_each_expr(&mut |expr| visit(expr)));
+    (!is_scalar && nodes <= MOST_NODES).then_some(rules)
 }
 
 fn probes(net: &Net) -> impl Iterator<Item = &Expr> {
@@ -53,57 +84,10 @@ fn accruing(net: &Net) -> impl Iterator<Item = (usize, &Expr)> {
     accumulators.filter_map(|(row, accumulator)| Some((row, accumulator.rate.as_ref()?)))
 }
 
-/// The implementation of `Kernel`. After the state, its rows hold the words of the chosen transition, what each
-/// accumulator gains before that fires, and the timers. Automata may need the transitions `numbered`.
-pub(super) fn kernel(net: &Net, rules: &[Rule], numbered: bool) -> TokenStream {
-    let effects = Effects::of(rules, numbered);
-    let word_rows = (net.state_len()..).take(effects.words());
-    let first_gain = net.state_len() + effects.words();
-    let mut block = Block::new(Leaves::Lanes);
-
-    let places = (0..net.place_count()).map(|place| (format_ident!("p{place}"), place));
-    let words = word_rows.clone().enumerate().map(|(word, row)| (format_ident!("fired{word}"), row));
-    for (name, row) in places.chain(words) {
-        let row = index(row);
-        block.push(quote!(let #name = pack.get(#row);));
-    }
-    let accrue = accruing(net).zip(first_gain..).map(|((row, _), gain)| (index(row), index(gain)));
-    let mut accumulate: TokenStream =
-        accrue.map(|(row, gain)| quote!(pack.set(#row, pack.get(#row) + pack.get(#gain));)).collect();
-    accumulate.extend(effects.earn());
-    block.push(if_probing(accumulate));
-    let bad_move = effects.move_tokens(&mut block);
-
-    let first_timer = first_gain + accruing(net).count();
-    let timed: Vec<usize> =
-        (0..rules.len()).filter(|&transition| rules[transition].timing.intensity().is_none()).collect();
-    if !timed.is_empty() {
-        timers::follow(&mut block, rules, &timed, &effects, first_timer);
-    }
-    let mut chooser = Chooser::new(&mut block, rules, &effects);
-    let Choice { words, suspect } = chooser.choose(&timed, first_timer);
-    let unchecked = chooser.unchecked;
-    for (row, word) in word_rows.map(index).zip(words) {
-        block.push(quote!(pack.set(#row, #word);));
-    }
-    block.push(if_probing(measure(net, first_gain)));
-
-    let suspect = bad_move.into_iter().fold(suspect, |suspect, bad| block.binary(Binary::Or, suspect, bad));
-    let (statements, rows, event) =
-        (block.statements, index(first_timer + timers::ROWS * timed.len()), effects.event());
-    let unchecked = unchecked.into_iter().map(index);
-    quote! {
-        impl Kernel for Compiled {
-            const ROWS: usize = #rows;
-            const UNCHECKED: &'static [u32] = &[#(#unchecked),*];
-
-            #[inline(always)]
-            fn step<V: Vector>(pack: &mut Pack<'_, V>, constants: &[f64], probing: bool) -> Step<V> {
-                #statements
-                Step { to, tangible, suspect: #suspect, event: #event }
-            }
-        }
-    }
+/// Statements that add to each accumulator what it has gained in the last stay.
+fn accrue(net: &Net, first_gain: usize) -> TokenStream {
+    let rows = accruing(net).zip(first_gain..).map(|((row, _), gain)| (index(row), index(gain)));
+    rows.map(|(row, gain)| quote!(pack.set(#row, pack.get(#row) + pack.get(#gain));)).collect()
 }
 
 fn if_probing(statements: TokenStream) -> TokenStream {

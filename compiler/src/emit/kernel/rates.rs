@@ -7,10 +7,27 @@ use tallow_runtime::net::{Binary, Expr, LEAST_WEIGHT, Rule, Timing};
 
 use crate::emit::expr::{Block, Term, unrolled_order};
 
-/// The propensity of a rule, and the lanes in which it is negative or NaN if it can be.
-///
-/// The constants that must not be negative for that to hold are added to `unchecked`.
-pub(super) fn propensity(block: &mut Block, rule: &Rule, unchecked: &mut BTreeSet<u32>) -> (Term, Option<Term>) {
+pub(super) struct Propensity {
+    /// Its value in the lanes that are `enabled`. It is zero in the others.
+    value: Term,
+    enabled: Option<Term>,
+    /// The lanes in which it is negative or NaN, if it can be.
+    pub suspect: Option<Term>,
+}
+
+impl Propensity {
+    pub fn added_to(&self, block: &mut Block, sum: Option<Term>) -> Term {
+        match (sum, &self.enabled) {
+            (None, None) => self.value.clone(),
+            (None, Some(enabled)) => block.call("select", &[enabled, &self.value, &block.number(0.0)]),
+            (Some(sum), None) => block.binary(Binary::Add, sum, self.value.clone()),
+            (Some(sum), Some(enabled)) => block.call("add_where", &[&sum, enabled, &self.value]),
+        }
+    }
+}
+
+/// The constants that are not checked, and so must not be negative, are added to `unchecked`.
+pub(super) fn propensity(block: &mut Block, rule: &Rule, unchecked: &mut BTreeSet<u32>) -> Propensity {
     let intensity = rule.timing.intensity().expect("a timed transition has no propensity");
     if matches!(rule.timing, Timing::Immediate { .. }) {
         let enabled = block.enabled(rule, &|_, _| false);
@@ -25,30 +42,26 @@ pub(super) fn propensity(block: &mut Block, rule: &Rule, unchecked: &mut BTreeSe
     let rate = block.value(intensity);
     let (rate, enabled) = (block.share(rate), enabled.map(|enabled| block.share(enabled)));
     let suspect = (!plain).then(|| unsound(block, &rate, enabled.as_ref()));
-    (masked(block, rate, enabled.as_ref()), suspect)
+    Propensity { value: rate, enabled, suspect }
 }
 
 /// As [`propensity`], for a weight that competes in the lanes `enabled`.
-pub(super) fn weighed(block: &mut Block, weight: &Expr, enabled: Option<Term>) -> (Term, Option<Term>) {
+pub(super) fn weighed(block: &mut Block, weight: &Expr, enabled: Option<Term>) -> Propensity {
     let enabled = enabled.map(|enabled| block.share(enabled));
     if let Some(weight) = weight.as_number().filter(|weight| *weight >= 0.0) {
-        return (masked(block, block.number(immediate_propensity(weight)), enabled.as_ref()), None);
+        return Propensity { value: block.number(immediate_propensity(weight)), enabled, suspect: None };
     }
     let weight = block.value(weight);
     let weight = block.share(weight);
     let suspect = unsound(block, &weight, enabled.as_ref());
     let weight = block.binary(Binary::Max, weight, block.number(LEAST_WEIGHT));
-    (masked(block, weight, enabled.as_ref()), Some(suspect))
+    Propensity { value: weight, enabled, suspect: Some(suspect) }
 }
 
 fn unsound(block: &mut Block, value: &Term, enabled: Option<&Term>) -> Term {
     let sound = block.binary(Binary::Ge, value.clone(), block.number(0.0));
     let unsound = block.not(&sound);
     enabled.into_iter().fold(unsound, |unsound, enabled| block.binary(Binary::And, enabled.clone(), unsound))
-}
-
-fn masked(block: &mut Block, value: Term, enabled: Option<&Term>) -> Term {
-    enabled.into_iter().fold(value, |value, enabled| block.call("select", &[enabled, &value, &block.number(0.0)]))
 }
 
 /// Whether `expr` is at least zero, given that the constants which it adds to `constants` are finite and so too.

@@ -5,6 +5,7 @@ use quote::{format_ident, quote};
 use tallow_runtime::net::{Binary, Delay, Expr, Law, Rule, Timing};
 
 use super::effects::Effects;
+use super::rates::{Propensity, weighed};
 use crate::emit::expr::{Block, Leaves, Term, index};
 
 /// The rows of one timer.
@@ -62,12 +63,12 @@ fn timing(timing: &Timing) -> (&'static str, TokenStream) {
     }
 }
 
-/// The weight of a timer that is due when the marking ends, and zero for any other. Also where that is not sound.
-pub(super) fn weight(block: &mut Block, transition: usize, rule: &Rule) -> (Term, Option<Term>) {
+/// The weight of a timer that is due when the marking ends, and zero for any other.
+pub(super) fn weight(block: &mut Block, transition: usize, rule: &Rule) -> Propensity {
     let (Timing::Delayed { weight, .. } | Timing::Scheduled { weight, .. }) = &rule.timing else {
         unreachable!("only a timed transition has a timer")
     };
     let due = format_ident!("due{transition}");
     let is_due = block.binary(Binary::Le, Term::value(quote!(#due)), Term::value(quote!(race.to)));
-    super::rates::weighed(block, weight, Some(is_due))
+    weighed(block, weight, Some(is_due))
 }

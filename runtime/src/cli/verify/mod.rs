@@ -91,8 +91,11 @@ impl StatisticsArgs {
         let Self { runs, width, relative_width, confidence, method, time_limit, max_runs, max_firings, .. } = *self;
         let precision =
             runs.map(Precision::Runs).or(width.map(Precision::Width)).or(relative_width.map(Precision::RelativeWidth));
-        let (precision, &Self { indifference, alpha, beta, .. }) = (precision.unwrap_or_default(), self);
-        Options { precision, confidence, method, time_limit, max_runs, max_firings, indifference, alpha, beta }
+        let mut options = Options::default();
+        (options.precision, options.confidence, options.method) = (precision.unwrap_or_default(), confidence, method);
+        (options.time_limit, options.max_runs, options.max_firings) = (time_limit, max_runs, max_firings);
+        (options.indifference, options.alpha, options.beta) = (self.indifference, self.alpha, self.beta);
+        options
     }
 }
 

@@ -7,6 +7,8 @@ use crate::engine::method::{Action, Batch, Event, Method, Scene, summand};
 use crate::error::Halt;
 use crate::random::Stream;
 
+const FEW_RATES: usize = 64;
+
 /// The rate of every stochastic transition, kept up to date through the dependency graph.
 #[derive(Clone)]
 pub struct Rates {
@@ -47,12 +49,14 @@ impl Rates {
 pub struct Direct {
     pub rates: Rates,
     sums: Vec<f64>,
+    /// The transitions whose rates are in the sums.
+    enabled: Vec<u32>,
 }
 
 impl Direct {
     pub fn new(scene: Scene<'_>) -> Self {
         let rates = Rates::new(scene);
-        Self { sums: vec![0.0; rates.values.len()], rates }
+        Self { sums: vec![0.0; rates.values.len()], enabled: vec![0; rates.values.len()], rates }
     }
 }
 
@@ -71,6 +75,20 @@ impl Method for Direct {
     #[inline(always)]
     fn next(&mut self, scene: Scene<'_>, _: f64, stream: &mut Stream) -> Result<Event, Box<Halt>> {
         let mut total = 0.0;
+        if self.sums.len() > FEW_RATES {
+            // Leaving the zeros out changes no sum, and a large net has many.
+            let mut count = 0;
+            for (first, rates) in (0..).step_by(8).zip(self.rates.values.chunks(8)) {
+                if rates.iter().fold(0, |bits, rate| bits | rate.to_bits()) != 0 {
+                    for (transition, &rate) in (first..).zip(rates) {
+                        total += rate;
+                        (self.sums[count], self.enabled[count]) = (total, transition);
+                        count += 1;
+                    }
+                }
+            }
+            return draw_in_order(scene, &self.sums[..count], stream, |index| self.enabled[index]);
+        }
         for (sum, rate) in self.sums.iter_mut().zip(&self.rates.values) {
             total += rate;
             *sum = total;

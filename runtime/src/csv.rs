@@ -1,6 +1,9 @@
-//! The fields of CSV.
+//! The fields and rows of CSV, and the same numbers in JSON.
 
 use std::fmt;
+use std::io::{self, Write};
+
+use crate::output::Output;
 
 /// A number in its shortest spelling that reads back exactly.
 pub struct Number(pub f64);
@@ -28,4 +31,23 @@ impl fmt::Display for Field<'_> {
             write!(f, "{guard}{}", self.0)
         }
     }
+}
+
+pub fn write_row(out: &mut Output, time: f64, label: Option<&str>, values: &[f64]) -> io::Result<()> {
+    write!(out, "{}", Number(time))?;
+    label.map_or(Ok(()), |label| write!(out, ",{}", Field(label)))?;
+    values.iter().try_for_each(|&value| write!(out, ",{}", Number(value)))?;
+    writeln!(out)
+}
+
+/// Writes a JSON array of `len` numbers, of which there is one at least.
+pub fn write_array(out: &mut Output, len: usize, value: &dyn Fn(usize) -> f64) -> io::Result<()> {
+    for index in 0..len {
+        out.write_all(if index == 0 { b"[" } else { b", " })?;
+        match value(index) {
+            x if x.is_finite() => write!(out, "{}", Number(x))?,
+            _ => write!(out, "null")?,
+        }
+    }
+    write!(out, "]")
 }

@@ -7,11 +7,11 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::recipe::Recipe;
-use super::sweep::Sweep;
-use super::{Book, Shard, stored};
 use crate::error::Error;
 use crate::output::Output;
+use crate::study::recipe::Recipe;
+use crate::study::sweep::Sweep;
+use crate::study::{Book, Shard, stored};
 
 const FORMAT: u64 = 1;
 /// The first line is this, the format's number and a brace.
