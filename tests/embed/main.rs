@@ -10,6 +10,7 @@
 #[allow(clippy::pedantic, unreachable_pub)]
 mod common;
 mod errors;
+mod rare;
 
 use tallow::verify::Guarantee;
 use tallow::{Engine, Error};
