@@ -15,6 +15,7 @@ pub mod limits;
 mod options;
 mod pipeline;
 pub mod plan;
+mod questions;
 pub mod reduce;
 pub mod scope;
 pub mod source;

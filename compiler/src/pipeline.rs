@@ -13,7 +13,7 @@ use crate::source::{Source, Sources, Span};
 use crate::symmetry::{self, ColourClass, Symbolic};
 use crate::syntax::lexer::{Spanned, lex};
 use crate::unfold::{Directory, Extent, Unfolded, Unfolding, andl, is_too_large};
-use crate::{automaton, files, formula, import, syntax};
+use crate::{automaton, files, import, questions, syntax};
 
 /// Finds the errors and warnings of a model and its formulas. Of a huge net it unfolds only a sample.
 pub fn check(model: Source, options: &Options) -> Outcome<()> {
@@ -136,9 +136,10 @@ impl Job<'_> {
         let (only, skip_formulas) = (&options.only, options.skip_formulas);
         let reducer =
             (!options.is_reduced && scope.is_unfolded()).then(|| Reducer { text: sources.text(self.text), options });
-        let request = formula::Request { sources, own: &own, extra: self.extra_formulas, only, skip_formulas, reducer };
+        let request =
+            questions::Request { sources, own: &own, extra: self.extra_formulas, only, skip_formulas, reducer };
         let known = diagnostics.len();
-        let questions = formula::lower(&request, scope, diagnostics);
+        let questions = questions::lower(&request, scope, diagnostics);
         if diagnostics[known..].iter().any(Diagnostic::is_error) { Questions::default() } else { questions }
     }
 }

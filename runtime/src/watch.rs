@@ -95,8 +95,11 @@ pub trait Motion: Debug {
     /// Replaces `state` by the whole state at a finite time of the stay, or just before its end.
     fn state_at(&self, time: f64, state: &mut Vec<f64>);
 
-    /// How fast each entry of the state changes, if all change at a constant speed throughout the stay.
-    fn slopes(&self) -> Option<&[f64]>;
+    /// How fast each entry of the state changes at the start of the stay.
+    fn slopes(&self) -> &[f64];
+
+    /// Whether the stay is a step of a solver, in which rates and drifts change too.
+    fn is_curved(&self) -> bool;
 }
 
 impl Stay<'_> {

@@ -128,5 +128,5 @@ fn a_level_is_read_at_firings_and_at_the_end() {
     let automaton =
         "automaton { double x; initial a; final b; a -> a on tick do x = x + tank; a -> b when time = 2.5; }";
     assert_eq!(values(net, &format!("{automaton} AVG(Last(x)); AVG(Last(tank)); AVG(Int(x));")), [8.0, 6.0, 7.0]);
-    verify(net, &format!("{automaton} AVG(Max(tank));"), "").fails(2, &["can read a level"]);
+    assert_eq!(values(net, &format!("{automaton} AVG(Max(tank));")), [6.0]);
 }

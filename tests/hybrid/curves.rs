@@ -2,7 +2,7 @@
 
 use tallow_runtime::Engine;
 
-use crate::support::{Trial, assert_near, compile, margin};
+use crate::support::{Trial, assert_near, compile, margin, simulate};
 
 #[track_caller]
 fn follows(trial: &mut Trial, place: &str, times: &[f64], solution: impl Fn(f64) -> f64) {
@@ -117,4 +117,35 @@ fn rate_equations_keep_timed_transitions() {
          deterministic: dose : : [drug + 10] : 2;",
     );
     follows(&mut doses, "drug", &[4.0, 5.0], |time| 10.0 * ((2.0 - time).exp() + (4.0 - time).exp()));
+}
+
+#[test]
+fn a_pulse_after_a_long_calm_is_not_stepped_over() {
+    for (rate, area) in [
+        ("max(0, 1 - abs(time - 500))", 1.0),
+        ("exp(-(time - 700) ^ 2)", std::f64::consts::PI.sqrt()),
+        ("max(0, 1 - abs(clock - 333) * 100)", 0.01),
+    ] {
+        let sections = format!(
+            "places: continuous: clock = 0; a = 0;
+             transitions: continuous: tick : : [clock + 1] : 1; dose : : [a + 1] : {rate};"
+        );
+        assert_near(Trial::new(&sections).at(1000.0, "a"), area, 1e-6 * area, rate);
+    }
+}
+
+#[test]
+fn a_step_that_is_exact_does_not_outgrow_its_events() {
+    // The level is flushed at a rate of twice itself, so the times between are Rayleigh's, with a mean of √π / 2.
+    let model = compile(
+        "places: n = 0; continuous: v = 0; sink = 0;
+         transitions: continuous: charge : : [v + 1] : 1; stochastic: spike : : [v - v] & [sink + v] & [n + 1] : 2 * v;
+         formulas: R{n}=? [ I=500 ]; R{v}=? [ S ]; P=? [ G<=500 abs(v + sink - time) < 1e-7 ];",
+    );
+    let (runs, root) = (20, std::f64::consts::PI.sqrt());
+    let answers = simulate(&model, runs).unwrap();
+    let (count, dispersion) = (1000.0 / root, 4.0 / (root * root) - 1.0);
+    assert_near(answers[0].estimate, count, 1.0 + 4.5 * (count * dispersion / runs as f64).sqrt(), "the spikes");
+    assert_near(answers[1].estimate, 1.0 / root, answers[1].high - answers[1].low, "the mean level");
+    assert_eq!(answers[2].estimate, 1.0);
 }

@@ -3,12 +3,7 @@
 use tallow_runtime::tree::Integration;
 
 use crate::common::{example, run_on};
-use crate::support::{assert_near, compile, margin, simulate, solve};
-
-/// The level rises to 4 at time 2, is full until 3, falls to 0 at 7 and stays there.
-const WAVE: &str = "places: on = 1; continuous: a = 0 with capacity = 4;
-    transitions: deterministic: stop : : [on - 1] : 3;
-    continuous: fill : [on >= 1] : [a + 1] : 3; use : : [a - 1] : 1;";
+use crate::support::{WAVE, assert_near, compile, margin, simulate, solve};
 
 #[test]
 fn atoms_hold_at_exactly_the_right_times() {
@@ -40,6 +35,18 @@ fn atoms_hold_at_exactly_the_right_times() {
         ("F[0,9] G[0,4] a > 2", false),
         ("G[0,4] F[0,1] a >= 2", true),
         ("F[4,4] (a > 1 U[2,2] a = 1)", true),
+        ("X[3,3] full(a)", true),
+        ("X<3 true", false),
+        ("X !enabled(fill)", true),
+        ("F[4,4] X true", false),
+        ("F[0,9] (a = 2 & X[2,2] on = 0)", true),
+        ("F[0,9] (a = 1 & X[0,2] on = 0)", false),
+        ("F (time > 1 & empty(a))", true),
+        ("G a <= 4", true),
+        ("F<7 deadlock", false),
+        ("G>=7 deadlock", true),
+        ("F[0,9] (deadlock & time = 8.5)", true),
+        ("F[0,9] G[0,1] deadlock", true),
         ("(F[0,2] full(a)) U[0,9] a = 4 - 1e-3", true),
     ];
     for (formula, truth) in cases {
@@ -102,18 +109,6 @@ fn the_long_run_of_a_fluid_queue_is_that_of_the_closed_form() {
     );
     let answer = &simulate(&model, 200).unwrap()[0];
     assert_near(answer.estimate, 2.0 / 3.0, answer.high - answer.low, "the busy share");
-}
-
-#[test]
-fn questions_that_need_a_still_state_are_refused() {
-    for (formula, refusal) in [
-        ("P=? [ F<=9 deadlock ]", "no `deadlock`"),
-        ("P=? [ F<=9 a > $x ]", "free variables"),
-        ("rewards [r] { true : 1; } P=? [ F[0,9][0,1] a > 1 ]", "no reward bound"),
-    ] {
-        let message = simulate(&compile(&format!("{WAVE} formulas: {formula};")), 2).unwrap_err().to_string();
-        assert!(message.contains(refusal), "{message}");
-    }
 }
 
 #[test]

@@ -8,6 +8,14 @@ use tallow_runtime::random::Stream;
 use tallow_runtime::verify::{self, Answer, Precision};
 use tallow_runtime::{Engine, Error, tree};
 
+/// The level rises to 4 at time 2, is full until 3, falls to 0 at 7 and stays there.
+pub const WAVE: &str = "places: on = 1; continuous: a = 0 with capacity = 4;
+    transitions: deterministic: stop : : [on - 1] : 3;
+    continuous: fill : [on >= 1] : [a + 1] : 3; use : : [a - 1] : 1;";
+
+/// The level is 8 exp(-t / 2).
+pub const DECAY: &str = "places: continuous: a = 8; transitions: continuous: leak : : [a - 1] : a / 2;";
+
 /// The text of a net, from its sections.
 pub fn net(sections: &str) -> String {
     format!("hpn [test]\n{{\n{sections}\n}}\n")

@@ -1,9 +1,10 @@
 //! The `.lha` files of Cosmos.
 
+use super::Statement;
 use super::cursor::{Cursor, Parsed};
 use super::tree::{Automaton, Edge, Events, Location, Variable};
 use crate::diagnostic::Diagnostic;
-use crate::formula::syntax::{Item, Name};
+use crate::formula::syntax::Name;
 use crate::scope::Scope;
 use crate::source::{Sources, Span};
 use crate::syntax::lexer::{self, Spanned, Token};
@@ -85,14 +86,18 @@ fn lex_lha<'a>(sources: &'a Sources, span: Span, flaws: &mut Vec<Diagnostic>) ->
 #[derive(Default)]
 struct File<'a> {
     automaton: Automaton<'a>,
-    measures: Vec<Item<'a>>,
+    measures: Vec<Statement<'a>>,
     listed: Vec<Name<'a>>,
     initial: Vec<Name<'a>>,
     accepting: Vec<Name<'a>>,
     errors: Vec<Diagnostic>,
 }
 
-pub(super) fn parse<'a>(tokens: &[Spanned<'a>], scope: &dyn Scope, diagnostics: &mut Vec<Diagnostic>) -> Vec<Item<'a>> {
+pub(super) fn parse<'a>(
+    tokens: &[Spanned<'a>],
+    scope: &dyn Scope,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Vec<Statement<'a>> {
     let mut cursor = Cursor::new(tokens, scope);
     let mut file = File::default();
     file.automaton.span = cursor.span();
@@ -106,7 +111,7 @@ pub(super) fn parse<'a>(tokens: &[Spanned<'a>], scope: &dyn Scope, diagnostics: 
     }
     file.automaton.is_broken = !file.errors.is_empty();
     diagnostics.extend(file.errors);
-    [Item::Automaton(Box::new(file.automaton))].into_iter().chain(file.measures).collect()
+    [Statement::Automaton(Box::new(file.automaton))].into_iter().chain(file.measures).collect()
 }
 
 impl<'a> File<'a> {

@@ -1,9 +1,10 @@
 //! Reads the frame of an automaton, and cuts out its expressions for the grammar of formulas.
 
+use super::Statement;
 use super::tree::Assignment;
 use crate::diagnostic::Diagnostic;
 use crate::formula::parse_term;
-use crate::formula::syntax::{Item, Name, Term};
+use crate::formula::syntax::{Name, Term};
 use crate::scope::Scope;
 use crate::source::Span;
 use crate::syntax::lexer::{Spanned, Token};
@@ -153,7 +154,7 @@ impl<'t, 'a> Cursor<'t, 'a> {
     }
 
     /// A whole statement such as `mean = AVG(Last(x));`.
-    pub fn measure(mut self) -> Parsed<Item<'a>> {
+    pub fn measure(mut self) -> Parsed<Statement<'a>> {
         let name = match (self.peek(0), self.peek(1)) {
             (Some(Token::Name(text) | Token::Text(text)), Some(Token::Eq)) => {
                 Some(Name { text, span: self.take(2).span() })
@@ -163,6 +164,6 @@ impl<'t, 'a> Cursor<'t, 'a> {
         let term = self.term()?;
         let hint = |cursor: &mut Self| Ok((cursor.name()?, cursor.expect(Token::Eq).and_then(|()| cursor.term())?));
         let hints = if self.eat(Token::Name("with")) { self.list(hint)? } else { Vec::new() };
-        self.finish().map(|()| Item::Measure(name, term, hints))
+        self.finish().map(|()| Statement::Measure(name, term, hints))
     }
 }

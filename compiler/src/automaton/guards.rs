@@ -14,16 +14,27 @@ impl Reach<'_> {
         })
     }
 
+    /// Whether an expression follows the fluid, so that only a run can tell its course.
+    pub(super) fn reads_fluid(&self, expr: &Expr) -> bool {
+        expr.any(&|part| {
+            self.first_place(part).is_some_and(|place| self.fluid.iter().any(|range| range.contains(&place)))
+        })
+    }
+
+    /// The place or leaf that an expression is, or the first of those that it may stand for.
+    fn first_place(&self, expr: &Expr) -> Option<u32> {
+        match *expr {
+            Expr::Call(function, _) => {
+                Some(self.automaton.lookups[function.checked_sub(Lookup::FIRST)? as usize].entries.first()?.1)
+            }
+            Expr::Place(first) | Expr::Total { first, count: 1.. } => Some(first),
+            _ => None,
+        }
+    }
+
     /// The variable that an expression is; or, for an element that is chosen during a run, one of its array.
     pub(super) fn first_leaf(&self, expr: &Expr) -> Option<u32> {
-        let leaf = match expr {
-            Expr::Call(function, _) => {
-                let lookup = &self.automaton.lookups[function.checked_sub(Lookup::FIRST)? as usize];
-                Leaf::of_place(lookup.entries.first()?.1)
-            }
-            _ => Leaf::of(expr),
-        };
-        if let Some(Leaf::Variable(variable)) = leaf { Some(variable) } else { None }
+        if let Some(Leaf::Variable(variable)) = Leaf::of_place(self.first_place(expr)?) { Some(variable) } else { None }
     }
 
     /// How fast an expression grows, if that stays the same between events.
@@ -73,13 +84,20 @@ impl Reach<'_> {
     /// The guard that a condition has the `wanted` value. That of an autonomous edge must have a first moment.
     pub(super) fn guard(&mut self, condition: &Expr, wanted: bool, is_autonomous: bool) -> Result<Guard, &'static str> {
         let test = || Guard::Test(if wanted { condition.clone() } else { Expr::unary(Unary::Not, condition.clone()) });
+        let is_fluid = self.reads_fluid(condition);
+        self.automaton.reads_fluid |= is_fluid && is_autonomous;
         match condition {
-            _ if !self.moves(condition) => return Ok(test()),
+            _ if !is_fluid && !self.moves(condition) => return Ok(test()),
             Expr::Unary(Unary::Not, inner) => return self.guard(inner, !wanted, is_autonomous),
             Expr::Binary(op @ (Binary::And | Binary::Or), _) | Expr::Fold(op @ (Binary::And | Binary::Or), _) => {
                 let parts = condition.operands().iter().map(|part| self.guard(part, wanted, is_autonomous));
                 let parts = parts.collect::<Result<_, _>>()?;
                 return Ok(if (*op == Binary::And) == wanted { Guard::All(parts) } else { Guard::Any(parts) });
+            }
+            Expr::Binary(op, sides) if is_fluid => {
+                if let Some(opposite) = opposite(*op) {
+                    return Ok(Guard::Fluid { relation: if wanted { *op } else { opposite }, sides: sides.clone() });
+                }
             }
             Expr::Binary(op, sides) => {
                 let slopes = self.slope(&sides[0]).zip(self.slope(&sides[1]));
@@ -97,7 +115,10 @@ impl Reach<'_> {
             }
             _ => {}
         }
-        if is_autonomous {
+        if is_fluid {
+            let relation = if wanted { Binary::Ne } else { Binary::Eq };
+            Ok(Guard::Fluid { relation, sides: Box::new([condition.clone(), Expr::ZERO]) })
+        } else if is_autonomous {
             Err("the guard of an autonomous edge must be linear in the variables that flow")
         } else {
             Ok(test())

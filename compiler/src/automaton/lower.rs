@@ -7,10 +7,10 @@ use tallow_runtime::automaton::{Assignment, Edge, Guard, Leaf, Location};
 use tallow_runtime::net::{Expr, Group, Palette, Unary};
 
 use super::terms::{Own, Reach, Variable};
-use super::{Automata, tree};
+use super::{Automata, Lowering, Statement, tree};
 use crate::diagnostic::Diagnostic;
-use crate::formula::definitions::{Context, Lowered, Lowering, defined_twice, refuse};
-use crate::formula::syntax::{Item, Kind, Name, Term};
+use crate::formula::definitions::{Context, Dialect, Lowered, defined_twice, refuse};
+use crate::formula::syntax::{Kind, Name, Term};
 use crate::scope::{Colour, Meaning};
 use crate::source::Span;
 
@@ -19,11 +19,11 @@ const MOST_VARIABLES: usize = 1_000_000;
 
 impl<'a> Lowering<'a> {
     /// Lowers every automaton of some files, for measures to refer to.
-    pub fn automata(&mut self, files: &[Vec<Item<'a>>], diagnostics: &mut Vec<Diagnostic>) -> Automata<'a> {
+    pub fn automata(&mut self, files: &[Vec<Statement<'a>>], diagnostics: &mut Vec<Diagnostic>) -> Automata<'a> {
         let items =
             files.iter().enumerate().flat_map(|(file, items)| items.iter().enumerate().map(move |item| (file, item)));
-        let lower = |(file, (position, item)): (usize, (usize, &Item<'a>))| match item {
-            Item::Automaton(tree) => Some(((file, position), self.automaton(tree, diagnostics))),
+        let lower = |(file, (position, item)): (usize, (usize, &Statement<'a>))| match item {
+            Statement::Automaton(tree) => Some(((file, position), self.automaton(tree, diagnostics))),
             _ => None,
         };
         items.filter_map(lower).collect()
@@ -34,9 +34,9 @@ impl<'a> Lowering<'a> {
             return None;
         }
         self.begin(Context::Marking("an automaton"));
-        self.automaton = Some(Reach::default());
+        self.dialect = Some(Reach::new(self.scope));
         let errors = self.fill(tree).err();
-        let reach = self.automaton.take().filter(|_| errors.is_none());
+        let reach = self.dialect.take().filter(|_| errors.is_none());
         diagnostics.extend(errors.into_iter().flatten().flatten());
         reach
     }
@@ -152,7 +152,7 @@ impl<'a> Lowering<'a> {
                 "the label of a location cannot read what flows: put that in the guards of its edges",
             );
         }
-        let flows = self.assigned(&location.flows, true)?;
+        let (flows, is_fluid) = (self.assigned(&location.flows, true)?, self.reach().reads_fluid(&label));
         let tree::Location { name, is_initial, is_final, .. } = *location;
         let (name, synchronised, autonomous) = (name.text.to_owned(), Vec::new(), Vec::new());
         self.reach().automaton.locations.push(Location {
@@ -160,6 +160,7 @@ impl<'a> Lowering<'a> {
             is_initial,
             is_final,
             label,
+            is_fluid,
             flows,
             synchronised,
             autonomous,
@@ -194,8 +195,15 @@ impl<'a> Lowering<'a> {
                 && values.iter().chain(targets.iter().flat_map(Expr::operands)).any(|x| self.reach().moves(x))
             {
                 return refuse(value.span, "a rate cannot depend on the time or on a variable that flows");
+            } else if are_flows && targets.iter().flat_map(Expr::operands).any(|x| self.reach().reads_fluid(x)) {
+                return refuse(name.span, "the element that flows cannot be chosen by a level or a gauge");
             } else if lowered.iter().any(|earlier| earlier.variable == targets[0]) {
                 return refuse(name.span, format!("`{}` is given two values", name.text));
+            }
+            if are_flows && self.reach().reads_fluid(&values[0]) {
+                let (reach, first) = (self.reach(), Leaf::Variable(variable.first).place());
+                reach.fluid.push(first..first + variable.count);
+                reach.automaton.reads_fluid = true;
             }
             let pairs = targets.into_iter().zip(values.iter().cycle());
             lowered.extend(pairs.map(|(variable, value)| Assignment { variable, value: value.clone() }));
@@ -232,7 +240,7 @@ impl<'a> Lowering<'a> {
         let updates = self.assigned(&edge.updates, false)?;
         self.reach().events.clear();
         let (origin, target) = (self.sources.origin(span), target as u32);
-        let lowered = Edge { origin, target, events: events.unwrap_or_default(), guard, updates };
+        let mut lowered = Edge { origin, target, events: events.unwrap_or_default(), guard, updates };
 
         let locations = &mut self.reach().automaton.locations;
         let mut rivals = spans.iter().filter(|(from, ..)| *from == source && !locations[source].is_final);
@@ -248,7 +256,13 @@ impl<'a> Lowering<'a> {
             ));
         }
         spans.push((source, span, lowered.clone()));
-        let from = &mut locations[source];
+        if locations[target as usize].is_fluid {
+            let label = locations[target as usize].label.clone();
+            let label =
+                self.reach().guard(&label, true, edge.events.is_none()).or_else(|message| refuse(span, message))?;
+            lowered.guard = Guard::All(vec![lowered.guard, label]);
+        }
+        let from = &mut self.reach().automaton.locations[source];
         if edge.events.is_some() {
             from.synchronised.push(lowered)
         } else {

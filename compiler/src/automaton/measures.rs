@@ -5,10 +5,10 @@ use tallow_runtime::net::query::{Query, Question, Threshold};
 use tallow_runtime::net::{Binary, Expr};
 
 use super::terms::Parts;
-use super::{Automata, Reach};
+use super::{Automata, Lowering, Reach};
 use crate::check::maths::miscount;
 use crate::diagnostic::Diagnostic;
-use crate::formula::definitions::{Context, Lowered, Lowering, intern, refuse};
+use crate::formula::definitions::{Context, Lowered, intern, refuse};
 use crate::formula::queries::one_line;
 use crate::formula::syntax::{Kind, Name, Term};
 
@@ -44,9 +44,9 @@ impl<'a> Lowering<'a> {
         };
         let reach = reach.as_ref().ok_or(None)?;
         self.begin(Context::Marking("an automaton's measure"));
-        self.automaton = Some(Reach { measure: Some(Parts::default()), ..reach.clone() });
+        self.dialect = Some(Reach { measure: Some(Parts::default()), ..reach.clone() });
         let lowered = self.answer(term);
-        let Reach { automaton, measure, .. } = self.automaton.take().unwrap_or_default();
+        let Reach { automaton, measure, .. } = self.dialect.take().unwrap_or_default();
         let ((answer, table, threshold), Parts { paths, estimates }) = (lowered?, measure.unwrap_or_default());
         if estimates.is_empty() || !reads_only(&answer, |leaf| matches!(leaf, Leaf::Estimate(_))) {
             let error = Diagnostic::error(term.span, "a measure is arithmetic over `PROB`, `AVG` and `VAR`");
@@ -159,6 +159,8 @@ impl<'a> Lowering<'a> {
         let reach = self.reach();
         if value.any(&|part| matches!(Leaf::of(part), Some(Leaf::Path(_) | Leaf::Estimate(_)))) {
             return refuse(term.span, "this can read only variables, places and constants");
+        } else if operator != PathOperator::Last && reach.reads_fluid(&value) {
+            reach.automaton.reads_fluid = true;
         } else if operator != PathOperator::Last && reach.slope(&value).is_none() {
             return refuse(
                 term.span,

@@ -15,34 +15,48 @@ pub use cosmos::{declares, is_lha, lex};
 pub use terms::Reach;
 
 use crate::diagnostic::Diagnostic;
-use crate::formula::syntax::Item;
+use crate::formula::{
+    self,
+    syntax::{Item, Name, Term},
+};
 use crate::scope::Scope;
 use crate::syntax::lexer::Spanned;
 
 /// Each automaton with its file and its position there. One that has errors is `None`.
 pub type Automata<'a> = Vec<((usize, usize), Option<Reach<'a>>)>;
 
-/// Parses the automata and measures of a text, and has `formulas` parse what lies between them.
-pub fn parse<'a>(
-    tokens: &[Spanned<'a>],
-    scope: &dyn Scope,
-    diagnostics: &mut Vec<Diagnostic>,
-    formulas: impl Fn(&[Spanned<'a>], &mut Vec<Diagnostic>) -> Vec<Item<'a>>,
-) -> Vec<Item<'a>> {
+type Lowering<'a> = formula::definitions::Lowering<'a, Reach<'a>>;
+
+/// A part of a text of formulas.
+pub enum Statement<'a> {
+    Item(Item<'a>),
+    Automaton(Box<tree::Automaton<'a>>),
+    /// A HASL expression, with its attributes.
+    Measure(Option<Name<'a>>, Term<'a>, Vec<(Name<'a>, Term<'a>)>),
+}
+
+impl<'a> Statement<'a> {
+    pub fn item(&self) -> Option<&Item<'a>> {
+        if let Self::Item(item) = self { Some(item) } else { None }
+    }
+}
+
+/// Parses the automata and measures of a text, and the formulas between them.
+pub fn parse<'a>(tokens: &[Spanned<'a>], scope: &dyn Scope, diagnostics: &mut Vec<Diagnostic>) -> Vec<Statement<'a>> {
     if cosmos::is_lha(tokens) {
         return cosmos::parse(tokens, scope, diagnostics);
     }
-    let (mut items, mut rest) = (Vec::new(), tokens);
+    let (mut statements, mut rest) = (Vec::new(), tokens);
     while let Some((start, end, is_automaton)) = native::find(rest, scope) {
-        items.extend(formulas(&rest[..start], diagnostics));
+        statements.extend(formula::parse(&rest[..start], scope, diagnostics).into_iter().map(Statement::Item));
         let cursor = cursor::Cursor::new(&rest[start..end], scope);
         if is_automaton {
-            items.push(Item::Automaton(Box::new(native::automaton(cursor, diagnostics))));
+            statements.push(Statement::Automaton(Box::new(native::automaton(cursor, diagnostics))));
         } else {
-            items.extend(cursor.measure().map_err(|error| diagnostics.push(error)));
+            statements.extend(cursor.measure().map_err(|error| diagnostics.push(error)));
         }
         rest = &rest[end..];
     }
-    items.extend(formulas(rest, diagnostics));
-    items
+    statements.extend(formula::parse(rest, scope, diagnostics).into_iter().map(Statement::Item));
+    statements
 }

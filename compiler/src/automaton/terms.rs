@@ -1,13 +1,16 @@
 //! The names that an automaton adds to expressions: its constants and variables, and the variables of transitions.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 use tallow_runtime::automaton::{Automaton, Estimate, Leaf, Lookup, PathOperator};
 use tallow_runtime::net::{Binary, Expr, Group, Names, Palette};
 
-use crate::formula::definitions::{Lowered, Lowering, intern, refuse};
+use super::Lowering;
+use crate::formula::definitions::{Dialect, Lowered, intern, refuse};
 use crate::formula::syntax::{Kind, Name, Term};
 use crate::formula::terms::{Value, fold};
-use crate::scope::{Colour, Meaning};
+use crate::scope::{Colour, Meaning, Scope};
 use crate::source::Span;
 
 /// Labels are coded as the integers from this one, far above any integer colour.
@@ -21,6 +24,8 @@ pub struct Reach<'a> {
     pub(super) codes: FxHashMap<String, i64>,
     /// For each variable, whether some location gives it a rate.
     pub(super) flows: Vec<bool>,
+    /// The levels, the gauges, and the variables whose rate reads one of those.
+    pub(super) fluid: Vec<Range<u32>>,
     /// The transitions that the present edge follows.
     pub(super) events: Vec<&'a Group>,
     pub(super) measure: Option<Parts>,
@@ -51,12 +56,24 @@ pub(super) struct Variable {
     pub is_colour: bool,
 }
 
-impl<'a> Reach<'a> {
-    /// The names of the constants and variables, for suggestions.
-    pub fn known_names(&self) -> Vec<&'a str> {
+impl<'a> Dialect<'a> for Reach<'a> {
+    fn value(lowering: &mut Lowering<'a>, term: &Term<'a>) -> Lowered<Option<Value>> {
+        lowering.automaton_value(term)
+    }
+
+    fn known_names(&self) -> Vec<&'a str> {
         let mut names: Vec<&str> = self.names.keys().copied().collect();
         names.sort_unstable();
         names
+    }
+}
+
+impl Reach<'_> {
+    pub(super) fn new(scope: &dyn Scope) -> Self {
+        let places = scope.places();
+        let tanks = places.groups.iter().filter(|group| group.count > 0 && scope.is_continuous(group.first));
+        let gauges = places.len() as u32..Leaf::Variable(0).place();
+        Self { fluid: tanks.map(Group::instances).chain([gauges]).collect(), ..Self::default() }
     }
 
     pub(super) fn code(&mut self, colour: &Colour) -> i64 {
@@ -110,14 +127,11 @@ impl<'a> Reach<'a> {
 
 impl<'a> Lowering<'a> {
     pub(super) fn reach(&mut self) -> &mut Reach<'a> {
-        self.automaton.as_mut().expect("an automaton is in reach")
+        self.dialect.as_mut().expect("an automaton is in reach")
     }
 
-    /// The value of a term, if it means something else than it would in a formula.
-    pub fn automaton_value(&mut self, term: &Term<'a>) -> Lowered<Option<Value>> {
-        if self.automaton.is_none() {
-            return Ok(None);
-        } else if let Some(value) = self.measure_value(term)? {
+    fn automaton_value(&mut self, term: &Term<'a>) -> Lowered<Option<Value>> {
+        if let Some(value) = self.measure_value(term)? {
             return Ok(Some(Value::Number(value)));
         }
         if let Kind::Binary(op @ (Binary::Eq | Binary::Ne), sides) = &term.kind

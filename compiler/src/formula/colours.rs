@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use tallow_runtime::net::Binary;
 
-use super::definitions::{Lowered, Lowering, refuse};
+use super::definitions::{Dialect, Lowered, Lowering, refuse};
 use super::paths::Formula;
 use super::syntax::{Kind, Name, Term};
 use super::terms::{Value, boolean, fold};
@@ -29,7 +29,7 @@ struct Binder<'a> {
     colours: Vec<Vec<Colour>>,
 }
 
-impl<'a> Lowering<'a> {
+impl<'a, D: Dialect<'a>> Lowering<'a, D> {
     /// The components of a list of terms, with tuples flattened.
     pub fn colour(&mut self, terms: &[Term<'a>]) -> Lowered<Vec<Colour>> {
         let mut colour = Vec::new();

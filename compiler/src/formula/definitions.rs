@@ -7,7 +7,6 @@ use tallow_runtime::net::{Accumulator, Binary, Earning, Expr, Observer, Unary};
 
 use super::syntax::{Item, Name, RewardRule, Term};
 use super::terms::{Value, fold};
-use crate::automaton::Reach;
 use crate::diagnostic::Diagnostic;
 use crate::plan::Questions;
 use crate::scope::{Colour, Scope};
@@ -62,7 +61,16 @@ pub enum Context {
     History,
 }
 
-pub struct Lowering<'a> {
+/// A language that is built on the expressions of formulas, and has names and terms of its own.
+pub trait Dialect<'a>: Sized {
+    /// The value of a term, if it means something else than it would in a formula.
+    fn value(lowering: &mut Lowering<'a, Self>, term: &Term<'a>) -> Lowered<Option<Value>>;
+
+    /// Its names, for suggestions.
+    fn known_names(&self) -> Vec<&'a str>;
+}
+
+pub struct Lowering<'a, D> {
     pub sources: &'a Sources,
     pub scope: &'a dyn Scope,
     pub questions: Questions,
@@ -77,12 +85,12 @@ pub struct Lowering<'a> {
     pub variables: Vec<String>,
     /// The terms lowered for the present item.
     pub size: usize,
-    /// The automaton that is being lowered or measured.
-    pub automaton: Option<Reach<'a>>,
+    /// The dialect of the present item, if it has one.
+    pub dialect: Option<D>,
     accumulated: Vec<Reward>,
 }
 
-impl<'a> Lowering<'a> {
+impl<'a, D: Dialect<'a>> Lowering<'a, D> {
     pub fn new(sources: &'a Sources, scope: &'a dyn Scope, parsed: bool) -> Self {
         Self {
             sources,
@@ -95,7 +103,7 @@ impl<'a> Lowering<'a> {
             bound: Vec::new(),
             variables: Vec::new(),
             size: 0,
-            automaton: None,
+            dialect: None,
             accumulated: Vec::new(),
         }
     }
@@ -109,7 +117,7 @@ impl<'a> Lowering<'a> {
     /// Lowers an item, unless it is a formula. One in a later file hides one of the same name.
     pub fn define(&mut self, file: usize, item: &Item<'a>) -> Lowered<()> {
         let (name, meaning) = match item {
-            Item::Formula(..) | Item::Reduced(_) | Item::Automaton(_) | Item::Measure(..) => return Ok(()),
+            Item::Formula(..) | Item::Reduced(_) => return Ok(()),
             // MARCIE declares the model's constants again in this way.
             Item::Constant { name, value: None, .. } if self.scope.meaning(name.text).is_some() => return Ok(()),
             Item::Constant { kind, name, value } => (*name, self.constant_definition(*kind, *name, value.as_ref())),
@@ -213,11 +221,13 @@ impl<'a> Lowering<'a> {
         Condition { expr, atom }
     }
 
-    /// Whether an expression reads an accumulator or the time.
+    /// Whether an expression reads the time, or an accumulator that is no gauge.
     pub fn reads_history(&self, expr: &Expr) -> bool {
         let places = self.scope.places().len();
         let accumulators = places as u32..(places + self.accumulated.len()) as u32;
-        expr.reads_time() || expr.any(&|x| matches!(x, Expr::Place(place) if accumulators.contains(place)))
+        let is_gauge = |place: &u32| self.questions.gauges.iter().any(|gauge| gauge.0 == *place);
+        expr.reads_time()
+            || expr.any(&|x| matches!(x, Expr::Place(place) if accumulators.contains(place) && !is_gauge(place)))
     }
 }
 

@@ -5,14 +5,14 @@ use std::ops::Range;
 use tallow_runtime::net::fluid::Gauge;
 use tallow_runtime::net::{Binary, Expr};
 
-use super::definitions::{Lowered, Lowering, Reward, refuse};
+use super::definitions::{Dialect, Lowered, Lowering, Reward, refuse};
 use super::syntax::{Name, Term};
 use super::terms::{Value, fold};
 
 const OF_PLACES: [&str; 4] = ["drift", "capacity", "empty", "full"];
 const OF_TRANSITIONS: [&str; 3] = ["rate", "clock", "enabled"];
 
-impl<'a> Lowering<'a> {
+impl<'a, D: Dialect<'a>> Lowering<'a, D> {
     /// Lowers a call, if it is one of these and the model has no use of its own for the name.
     pub fn gauge_call(&mut self, name: Name<'a>, arguments: &[Term<'a>]) -> Option<Lowered<Value>> {
         let is_ours = OF_PLACES.contains(&name.text) || OF_TRANSITIONS.contains(&name.text);

@@ -5,14 +5,14 @@ use std::collections::HashSet;
 use tallow_runtime::net::{Binary, Expr, Names};
 use tallow_runtime::rare::hints::{self, Hints};
 
-use super::definitions::{Context, Lowered, Lowering, refuse};
+use super::definitions::{Context, Dialect, Lowered, Lowering, refuse};
 use super::syntax::{Kind, Name, Reduction, Term};
 use crate::diagnostic::Diagnostic;
 use crate::reduce::{self, Order};
 use crate::scope::Colour;
 use crate::source::Span;
 
-impl<'a> Lowering<'a> {
+impl<'a, D: Dialect<'a>> Lowering<'a, D> {
     /// `reductions` are all the blocks. A later one hides an earlier one of the same name.
     pub fn hints(
         &mut self,

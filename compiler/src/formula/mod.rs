@@ -18,84 +18,15 @@ lalrpop_util::lalrpop_mod!(
 
 use lalrpop_util::ParseError;
 
-use crate::automaton;
 use crate::diagnostic::Diagnostic;
-use crate::plan::Questions;
 use crate::scope::Scope;
-use crate::source::{Sources, Span};
+use crate::source::Span;
 use crate::syntax::errors::explain;
 use crate::syntax::lexer::{Spanned, Token};
-use definitions::Lowering;
-use syntax::{Item, Kind, Name, Term};
-
-/// The formulas of one compilation.
-pub struct Request<'a> {
-    pub sources: &'a Sources,
-    /// The tokens of the model's `formulas:` section.
-    pub own: &'a [Spanned<'a>],
-    /// Other sources. If there are any, they replace the model's formulas, and may use its rewards and observers.
-    pub extra: &'a [Vec<Spanned<'a>>],
-    /// The names of the formulas to keep. None means all.
-    pub only: &'a [String],
-    /// Lower the observers alone.
-    pub skip_formulas: bool,
-    /// Without it, reduced models are passed over.
-    pub reducer: Option<crate::reduce::Reducer<'a>>,
-}
-
-/// Checks and lowers the formulas. The result is complete unless an error was added to `diagnostics`.
-pub fn lower<'a>(request: &Request<'a>, scope: &dyn Scope, diagnostics: &mut Vec<Diagnostic>) -> Questions {
-    let known = diagnostics.len();
-    let texts = std::iter::once(request.own).chain(request.extra.iter().map(Vec::as_slice));
-    let formulas = |tokens: &[Spanned<'a>], diagnostics: &mut Vec<Diagnostic>| parse(tokens, scope, diagnostics);
-    let files: Vec<Vec<Item<'_>>> =
-        texts.map(|tokens| automaton::parse(tokens, scope, diagnostics, formulas)).collect();
-    let parsed = diagnostics.len() == known;
-
-    let mut lowering = Lowering::new(request.sources, scope, parsed);
-    for (file, items) in files.iter().enumerate() {
-        diagnostics.extend(items.iter().filter_map(|item| lowering.define(file, item).err()).flatten());
-    }
-    if request.skip_formulas {
-        return lowering.questions;
-    }
-
-    lowering.reducer = request.reducer;
-    let reductions = files.iter().flatten();
-    let reductions: Vec<_> =
-        reductions.filter_map(|item| if let Item::Reduced(block) = item { Some(&**block) } else { None }).collect();
-    let automata = lowering.automata(&files, diagnostics);
-    let mut names: Vec<Name<'_>> = Vec::new();
-    for (file, items) in files.iter().enumerate().skip(usize::from(!request.extra.is_empty())) {
-        for (position, item) in items.iter().enumerate() {
-            let (Item::Formula(name, _) | Item::Measure(name, ..)) = item else { continue };
-            if let Some(name) = name {
-                if let Some(first) = names.iter().find(|first| first.text == name.text) {
-                    diagnostics.push(definitions::defined_twice("formula", *name, first.span));
-                }
-                names.push(*name);
-            }
-            if request.only.is_empty() || name.is_some_and(|name| request.only.iter().any(|only| only == name.text)) {
-                let lowered = match item {
-                    Item::Formula(_, query) => lowering.query(file, *name, query, &reductions),
-                    Item::Measure(_, term, attributes) => lowering
-                        .hints(*name, term.span, attributes, &reductions)
-                        .and_then(|hints| lowering.hasl_measure(&automata, (file, position), *name, term, hints)),
-                    _ => Ok(()),
-                };
-                diagnostics.extend(lowered.err().flatten());
-            }
-        }
-    }
-    for only in request.only.iter().filter(|only| parsed && names.iter().all(|name| name.text != *only)) {
-        let error = Diagnostic::unlocated(format!("there is no formula named `{only}`"));
-        diagnostics.push(error.suggest(only, names.iter().map(|name| name.text)));
-    }
-    lowering.questions
-}
+use syntax::{Item, Kind, Term};
 
 /// Parses statement by statement, so that one mistake does not hide the next.
-fn parse<'a>(tokens: &[Spanned<'a>], scope: &dyn Scope, diagnostics: &mut Vec<Diagnostic>) -> Vec<Item<'a>> {
+pub(crate) fn parse<'a>(tokens: &[Spanned<'a>], scope: &dyn Scope, diagnostics: &mut Vec<Diagnostic>) -> Vec<Item<'a>> {
     let mut braces = 0_usize;
     let statements = tokens.split_inclusive(|(_, token, _)| {
         braces =

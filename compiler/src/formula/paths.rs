@@ -3,7 +3,7 @@
 use tallow_runtime::net::query::{self, Bounds, Condition, Path, Window};
 use tallow_runtime::net::{Binary, Expr, Unary};
 
-use super::definitions::{Lowered, Lowering, intern, refuse};
+use super::definitions::{Dialect, Lowered, Lowering, intern, refuse};
 use super::syntax::{Kind, Limit, Temporal, Term};
 use super::terms::{Value, fold};
 use crate::diagnostic::Diagnostic;
@@ -92,7 +92,7 @@ impl Formula {
     }
 }
 
-impl<'a> Lowering<'a> {
+impl<'a, D: Dialect<'a>> Lowering<'a, D> {
     pub fn temporal(&mut self, op: Temporal, limits: &[Limit<'a>], terms: &[Term<'a>], span: Span) -> Lowered<Formula> {
         let last = &terms[terms.len() - 1];
         // Tools differ on `F a & G b` and on `F a U b`, so neither reading is safe to guess.

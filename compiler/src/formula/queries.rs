@@ -3,7 +3,7 @@
 use tallow_runtime::net::Expr;
 use tallow_runtime::net::query::{self, Demand, Measure, Property, Question, Statistic, Threshold, Window};
 
-use super::definitions::{Context, Defined, Lowered, Lowering, Reward, refuse};
+use super::definitions::{Context, Defined, Dialect, Lowered, Lowering, Reward, refuse};
 use super::paths::Formula;
 use super::syntax::{Body, Kind, Name, Operator, Query, Reduction, Subject, Term};
 use crate::diagnostic::Diagnostic;
@@ -16,7 +16,7 @@ enum Measured {
     History(Expr),
 }
 
-impl<'a> Lowering<'a> {
+impl<'a, D: Dialect<'a>> Lowering<'a, D> {
     pub fn query(
         &mut self,
         file: usize,

@@ -2,7 +2,6 @@
 
 use tallow_runtime::net::Binary;
 
-use crate::automaton::tree::Automaton;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::errors::{nesting_limit, too_deep};
@@ -15,18 +14,11 @@ pub struct Name<'a> {
 
 #[derive(Debug)]
 pub enum Item<'a> {
-    Constant {
-        kind: Option<Name<'a>>,
-        name: Name<'a>,
-        value: Option<Term<'a>>,
-    },
+    Constant { kind: Option<Name<'a>>, name: Name<'a>, value: Option<Term<'a>> },
     Rewards(Name<'a>, Vec<RewardRule<'a>>),
     Observer(Name<'a>, Term<'a>),
     Reduced(Box<Reduction<'a>>),
     Formula(Option<Name<'a>>, Box<Query<'a>>),
-    Automaton(Box<Automaton<'a>>),
-    /// A HASL expression, with its attributes.
-    Measure(Option<Name<'a>>, Term<'a>, Vec<(Name<'a>, Term<'a>)>),
 }
 
 /// A reduced model for a rare event.

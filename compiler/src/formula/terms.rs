@@ -5,7 +5,7 @@ use std::ops::Range;
 use tallow_runtime::net::query::{self, MOST_VARIABLES};
 use tallow_runtime::net::{Binary, Expr, ParameterKind, Unary};
 
-use super::definitions::{Context, Defined, Lowered, Lowering, Reward, intern, refuse};
+use super::definitions::{Context, Defined, Dialect, Lowered, Lowering, Reward, intern, refuse};
 use super::paths::Formula;
 use super::syntax::{Kind, Name, Term};
 use crate::diagnostic::Diagnostic;
@@ -94,7 +94,7 @@ fn depth(expr: &Expr) -> usize {
     1 + expr.operands().iter().map(depth).max().unwrap_or(0)
 }
 
-impl<'a> Lowering<'a> {
+impl<'a, D: Dialect<'a>> Lowering<'a, D> {
     pub fn number(&mut self, term: &Term<'a>) -> Lowered<Expr> {
         self.value(term)?.number(term.span)
     }
@@ -127,7 +127,9 @@ impl<'a> Lowering<'a> {
     pub fn value(&mut self, term: &Term<'a>) -> Lowered<Value> {
         let span = term.span;
         self.grow(1, span)?;
-        if let Some(value) = self.automaton_value(term)? {
+        if self.dialect.is_some()
+            && let Some(value) = D::value(self, term)?
+        {
             return Ok(value);
         }
         match &term.kind {
@@ -298,7 +300,7 @@ impl<'a> Lowering<'a> {
             return Some(error.note(format!("the instances of `{}` run from `{first}` to `{last}`", group.name)));
         }
         let own = self.definitions.iter().map(|definition| definition.name.text);
-        let own = own.chain(self.automaton.iter().flat_map(|reach| reach.known_names()));
+        let own = own.chain(self.dialect.iter().flat_map(D::known_names));
         let known = self.scope.names().into_iter().chain(own).chain(["deadlock", "true", "false"]);
         let suggested = error.suggest(text, known);
         (self.parsed || !suggested.notes.is_empty()).then_some(suggested)

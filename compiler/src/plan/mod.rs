@@ -130,16 +130,28 @@ impl Planner {
     /// Puts switches in place of all that moves between firings, if anything does.
     fn separate_fluid(&mut self, questions: &mut Questions) {
         let places = self.net.place_count();
-        let is_history = |x: &Expr| *x == Expr::Time || matches!(*x, Expr::Place(entry) if entry as usize >= places);
+        let history = places..places + questions.probes.accumulators.len();
+        let is_history =
+            |x: &Expr| *x == Expr::Time || matches!(*x, Expr::Place(entry) if history.contains(&(entry as usize)));
+        let properties = questions.queries.iter().filter_map(|query| query.question.property());
+        let conditions = properties.flat_map(|property| &property.conditions).map(|condition| &condition.expr);
         let rates = questions.probes.accumulators.iter().filter_map(|accumulator| accumulator.rate.as_ref());
-        self.net.fluid.reads_history = questions.probes.atoms.iter().chain(rates).any(|probe| probe.any(&is_history));
+        self.net.fluid.reads_history =
+            questions.probes.atoms.iter().chain(rates).chain(conditions).any(|probe| probe.any(&is_history));
         self.net.fluid.gauges = std::mem::take(&mut questions.gauges);
         let reads_flow = self.net.rows.iter().any(|&slot| slot >= Fluid::FLOW_MARK);
         if self.net.is_hybrid() || !self.continuous.is_empty() || reads_flow {
             let (named, continuous) = (self.net.parameters.len(), std::mem::take(&mut self.continuous));
             let mut rules: Vec<Rule> =
                 self.take_rules().map(|rule| rule.with_literals(&self.constants.definitions, named)).collect();
-            fluid::separate(&mut rules, continuous, places, &mut questions.probes, &mut self.net.fluid);
+            fluid::separate(
+                &mut rules,
+                continuous,
+                places,
+                &questions.queries,
+                &mut questions.probes,
+                &mut self.net.fluid,
+            );
             rules.into_iter().for_each(|rule| self.add_transition(rule));
         }
     }

@@ -49,7 +49,9 @@ fn conjuncts(guard: &Guard) -> Vec<Expr> {
     }
     match guard {
         Guard::Test(test) => split(test),
-        Guard::Linear { relation, sides, .. } => vec![Expr::Binary(*relation, sides.clone())],
+        Guard::Linear { relation, sides, .. } | Guard::Fluid { relation, sides } => {
+            vec![Expr::Binary(*relation, sides.clone())]
+        }
         Guard::All(guards) => guards.iter().flat_map(conjuncts).collect(),
         Guard::Any(guards) => {
             let each = |guard| Expr::Fold(Binary::And, conjuncts(guard).into_iter().chain([Expr::ONE]).collect());

@@ -1,6 +1,7 @@
 //! HASL: linear hybrid automata that follow a run, and what is measured on the runs that they accept.
 
 mod finite;
+mod glide;
 mod study;
 mod valuation;
 mod walk;
@@ -81,6 +82,8 @@ pub struct Automaton {
     pub bindings: Vec<String>,
     /// For each palette of the transitions, the codes of its labels.
     pub codes: Vec<Vec<f64>>,
+    /// Whether a rate, an autonomous edge or a path over time reads a level or a gauge.
+    pub reads_fluid: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -90,6 +93,8 @@ pub struct Location {
     pub is_final: bool,
     /// What must hold of the marking for the automaton to enter.
     pub label: Expr,
+    /// Whether the label reads a level or a gauge. It is then a part of the guard of each edge that leads here.
+    pub is_fluid: bool,
     /// The rates of variables. All others stand still.
     pub flows: Vec<Assignment>,
     pub synchronised: Vec<Edge>,
@@ -124,6 +129,11 @@ pub enum Guard {
         relation: Binary,
         sides: Box<[Expr; 2]>,
         slope: Expr,
+    },
+    /// A comparison that reads a level, a gauge, or a variable whose rate does.
+    Fluid {
+        relation: Binary,
+        sides: Box<[Expr; 2]>,
     },
     All(Vec<Guard>),
     Any(Vec<Guard>),
@@ -174,7 +184,8 @@ impl Measurement {
     }
 }
 
-/// How a number is taken from the course of an expression. All but the last value need it to be linear in time.
+/// How a number is taken from the course of an expression. All but the last value need it to be linear in time,
+/// unless it reads the fluid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum PathOperator {
     Last,

@@ -3,10 +3,11 @@
 use std::ops::ControlFlow;
 
 use super::walk::{End, Route, Walk};
-use super::{Automaton, Estimate, Guard, Leaf, Lookup, Measurement, NUDGE, PathOperator, count_steps};
+use super::{Automaton, Estimate, Leaf, Measurement, NUDGE, PathOperator, count_steps};
 use crate::engine::interval::Interval;
 use crate::ensemble::Ensemble;
 use crate::error::{Error, Halt};
+use crate::fluid;
 use crate::lanes::automata::{Outcome, Seat};
 use crate::model::Model;
 use crate::monitor::{Capacities, Experiment, Monitor, Rows, Sample, Step, slot_of};
@@ -38,11 +39,12 @@ pub(crate) fn study<'a>(
         let engine = ensemble.engine();
         return Err(Error::Input(format!("an automaton follows single firings, which `{engine}` lacks: use `auto`")));
     }
-    refuse_levels(model, measurement)?;
+    let start = if model.net().is_hybrid() { fluid::initial_state(model)? } else { model.initial_state().to_vec() };
     let goal = measurement.goal();
     let hasl = |values| {
         let is_hopeful = measurement.hopeful();
-        let route = Route { model, measurement, values, is_hopeful, most_steps: options.max_firings };
+        let route =
+            Route { model, measurement, start: start.clone(), values, is_hopeful, most_steps: options.max_firings };
         Hasl { route, endings: Vec::new(), table: None }
     };
 
@@ -158,45 +160,6 @@ fn range(capacities: &Capacities<'_>, measurement: &Measurement, value: &Expr) -
         _ => of_net(leaf),
     });
     [range.low, range.high]
-}
-
-/// A level of fluid changes between firings, so it cannot stand where the automaton relies on straight lines.
-fn refuse_levels(model: &Model, Measurement { automaton, paths, .. }: &Measurement) -> Result<(), Error> {
-    fn collect<'g>(guard: &'g Guard, exprs: &mut Vec<&'g Expr>) {
-        match guard {
-            Guard::Test(test) => exprs.push(test),
-            Guard::Linear { sides, .. } => exprs.extend(&sides[..]),
-            Guard::All(parts) | Guard::Any(parts) => parts.iter().for_each(|part| collect(part, exprs)),
-        }
-    }
-
-    let mut exprs: Vec<&Expr> = paths.iter().filter(|path| path.0 != PathOperator::Last).map(|path| &path.1).collect();
-    for location in &automaton.locations {
-        exprs.extend(location.flows.iter().map(|flow| &flow.value));
-        for edge in &location.autonomous {
-            exprs.push(&automaton.locations[edge.target as usize].label);
-            collect(&edge.guard, &mut exprs);
-        }
-    }
-    let net = model.net();
-    // After the places come gauges, such as the clock of a transition.
-    let is_level = |place: u32| {
-        Leaf::of_place(place).is_none() && (place as usize >= net.place_count() || net.fluid.tank_of(place).is_some())
-    };
-    let reads_level = |expr: &Expr| match *expr {
-        Expr::Place(first) | Expr::Total { first, .. } => is_level(first),
-        Expr::Call(function, _) if function >= Lookup::FIRST => automaton.lookups[(function - Lookup::FIRST) as usize]
-            .entries
-            .first()
-            .is_some_and(|entry| is_level(entry.1)),
-        _ => false,
-    };
-    if exprs.iter().any(|expr| expr.any(&reads_level)) {
-        let message = "an automaton can read a level or a gauge only when a transition fires, in an update and in \
-                       `Last`; not in a flow, a path such as `Max`, or an autonomous edge's guard or target";
-        return Err(Error::Input(message.to_owned()));
-    }
-    Ok(())
 }
 
 impl Experiment for Hasl<'_> {

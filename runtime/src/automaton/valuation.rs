@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use super::{Automaton, Guard, Leaf, Lookup};
+use crate::fluid::switch::Reading;
 use crate::model::Model;
 use crate::net::{Expr, Leaves, Palette};
 use crate::watch::StateView;
@@ -10,6 +11,9 @@ use crate::watch::StateView;
 /// Two times that differ by less than this share are one. A clock that is reset at time `t` must read 2 when a delay of
 /// 2 ends, although `(t + 2) - t` need not be 2.
 pub(crate) const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+/// The same for levels, which gather the rounding of each stretch.
+const LEVEL_ROUNDING: f64 = 1e-11;
 
 /// It is brought up to date only when its rate changes, so that a clock gathers no rounding error.
 #[derive(Clone, Copy, Debug)]
@@ -56,6 +60,12 @@ impl Valuation<'_> {
                 let is_close = difference.abs() <= ROUNDING * (a.abs() + b.abs() + slope.abs() * time);
                 relation.apply(if is_close && difference.is_finite() { 0.0 } else { difference }, 0.0) != 0.0
             }
+            Guard::Fluid { relation, sides } => {
+                let [a, b] = sides.each_ref().map(|side| Reading::of(side, &|leaf| Reading::fixed(leaf.eval(self))));
+                let is_close =
+                    (a.value - b.value).abs() <= LEVEL_ROUNDING * (a.size + b.size) && (a.value - b.value).is_finite();
+                relation.apply(if is_close { b.value } else { a.value }, b.value) != 0.0
+            }
             Guard::All(guards) => guards.iter().all(|guard| self.holds(guard, time)),
             Guard::Any(guards) => guards.iter().any(|guard| self.holds(guard, time)),
         }
@@ -64,9 +74,9 @@ impl Valuation<'_> {
     /// The first time up to `until` at which `whole` comes to hold, among those where a comparison in `part` turns.
     pub fn first_turn(&self, whole: &Guard, part: &Guard, until: f64) -> Option<f64> {
         match part {
-            Guard::Test(_) => None,
+            Guard::Test(_) | Guard::Fluid { .. } => None,
             Guard::Linear { sides, slope, .. } => {
-                let root = self.time + (sides[1].eval(self) - sides[0].eval(self)) / slope.eval(self);
+                let root = self.root(sides, slope);
                 let is_near = root.is_finite() && root >= self.time && root <= until * (1.0 + ROUNDING);
                 (is_near && self.holds(whole, root)).then_some(root.min(until))
             }
@@ -74,6 +84,11 @@ impl Valuation<'_> {
                 parts.iter().filter_map(|part| self.first_turn(whole, part, until)).reduce(f64::min)
             }
         }
+    }
+
+    /// When the sides of a linear comparison meet, or met.
+    pub fn root(&self, sides: &[Expr; 2], slope: &Expr) -> f64 {
+        self.time + (sides[1].eval(self) - sides[0].eval(self)) / slope.eval(self)
     }
 
     /// The index of the variable that an assignment is to.
@@ -88,7 +103,7 @@ impl Valuation<'_> {
         if let Some(Leaf::Variable(index)) = leaf { Some(index as usize) } else { None }
     }
 
-    fn look_up(&self, lookup: u32, colour: &[f64]) -> Option<u32> {
+    pub fn look_up(&self, lookup: u32, colour: &[f64]) -> Option<u32> {
         let found = self.automaton.lookups[lookup as usize].find(colour);
         if found.is_none() {
             self.missing.set(Some(lookup));

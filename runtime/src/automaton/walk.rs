@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::ops::ControlFlow::{self, Break, Continue};
 
+use super::glide::Glide;
 use super::valuation::{Valuation, Variable};
 use super::{Assignment, Edge, Location, Measurement, PathOperator};
 use crate::model::Model;
@@ -16,6 +17,8 @@ pub(crate) const INSTANT_LIMIT: u64 = 100_000;
 pub(super) struct Route<'a> {
     pub model: &'a Model,
     pub measurement: &'a Measurement,
+    /// The state in which runs start.
+    pub start: Vec<f64>,
     /// What an accepted run yields, as arithmetic over the paths.
     pub values: Vec<Expr>,
     /// For each location, whether it counts as accepting or can lead to one that does.
@@ -37,26 +40,35 @@ pub(super) struct Walk {
     /// There is none before the first stay or firing.
     location: Option<u32>,
     pub time: f64,
-    variables: Vec<Variable>,
+    pub variables: Vec<Variable>,
     /// For each path, its value so far.
-    paths: Vec<f64>,
+    pub paths: Vec<f64>,
     /// The variables that flow, each with its rate.
     flows: Vec<(usize, f64)>,
     assigned: Vec<(usize, f64)>,
-    autonomous_edges: u64,
+    pub autonomous_edges: u64,
     /// The autonomous edges since time last passed.
-    at_instant: u64,
+    pub at_instant: u64,
     missing: Cell<Option<u32>>,
+    /// Only for an automaton that reads the fluid.
+    glide: Option<Box<Glide>>,
 }
 
 impl Walk {
     pub fn restart(&mut self) {
         self.location = None;
+        self.glide.iter_mut().for_each(|glide| glide.restart());
     }
 
     /// Lets the time of a stay pass, up to and including its end: an autonomous edge goes before a firing.
     pub fn see(&mut self, route: &Route<'_>, stay: &Stay<'_>) -> ControlFlow<End> {
         self.begin(route)?;
+        if let Some(motion) = stay.motion.filter(|_| route.measurement.automaton.reads_fluid) {
+            let mut glide = self.glide.take().unwrap_or_default();
+            let flow = glide.through(self, route, stay, motion);
+            self.glide = Some(glide);
+            return flow;
+        }
         let mut moved = Vec::new();
         loop {
             if stay.firings + self.autonomous_edges >= route.most_steps {
@@ -105,13 +117,13 @@ impl Walk {
         self.settle(route, fired.state)
     }
 
-    fn valuation<'v>(&'v self, route: &'v Route<'_>, state: StateView<'v>, event: Option<u32>) -> Valuation<'v> {
+    pub fn valuation<'v>(&'v self, route: &'v Route<'_>, state: StateView<'v>, event: Option<u32>) -> Valuation<'v> {
         let Self { variables, paths, time, missing, .. } = self;
         let automaton = &route.measurement.automaton;
         Valuation { model: route.model, automaton, state, variables, paths, time: *time, event, missing }
     }
 
-    fn here<'r>(&self, route: &Route<'r>) -> &'r Location {
+    pub fn here<'r>(&self, route: &Route<'r>) -> &'r Location {
         &route.measurement.automaton.locations[self.location.unwrap_or(0) as usize]
     }
 
@@ -135,7 +147,7 @@ impl Walk {
             _ => 0.0,
         }));
 
-        let state = StateView::new(route.model.initial_state());
+        let state = StateView::new(&route.start);
         let now = self.valuation(route, state, None);
         let mut open = (0..).zip(&automaton.locations).filter(|(_, at)| at.is_initial && now.is_true(&at.label));
         match (open.next(), open.next()) {
@@ -163,7 +175,7 @@ impl Walk {
         }
     }
 
-    fn take_autonomous(&mut self, route: &Route<'_>, state: StateView<'_>, edge: &Edge) -> ControlFlow<End> {
+    pub fn take_autonomous(&mut self, route: &Route<'_>, state: StateView<'_>, edge: &Edge) -> ControlFlow<End> {
         self.autonomous_edges += 1;
         self.at_instant += 1;
         if self.at_instant > INSTANT_LIMIT {
@@ -272,7 +284,7 @@ impl Walk {
         Break(End::Accepted(route.values.iter().map(|value| value.eval(&now)).collect(), location))
     }
 
-    fn check_lookups(&self, route: &Route<'_>) -> ControlFlow<End> {
+    pub fn check_lookups(&self, route: &Route<'_>) -> ControlFlow<End> {
         self.missing.take().map_or(Continue(()), |lookup| {
             let name = &route.measurement.automaton.lookups[lookup as usize].name;
             Break(End::Fault(format!("the automaton asks `{name}` for a colour that it does not have")))
@@ -281,7 +293,8 @@ impl Walk {
 }
 
 pub(super) fn may_enter(now: &Valuation<'_>, edge: &Edge) -> bool {
-    now.is_true(&now.automaton.locations[edge.target as usize].label)
+    let target = &now.automaton.locations[edge.target as usize];
+    target.is_fluid || now.is_true(&target.label)
 }
 
 /// The edge to take, of those that can be. Edges that do the same count as one.

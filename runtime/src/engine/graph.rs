@@ -144,6 +144,12 @@ impl Dependants {
         Self { of_place, of_firing }
     }
 
+    /// Whether a change that names its firing needs no places.
+    #[inline(always)]
+    pub fn knows_firings(&self) -> bool {
+        self.of_firing.is_some()
+    }
+
     /// The transitions that a change can affect, perhaps with repeats.
     #[inline(always)]
     pub fn of<'a>(&'a self, change: Change<'_>, scratch: &'a mut Vec<u32>) -> &'a [u32] {

@@ -3,13 +3,12 @@
 //! The unknowns are the entries of the state that move, and then the hazard that is left before a stochastic firing.
 
 use super::layout::Layout;
-use super::network::Rates;
+use super::rates::Rates;
 use super::run::{Event, Gap, Run, stochastic_rates};
-use super::solver::Solver;
+use super::solver::{Piece, Solver};
 use super::switch::{CLOSE, Contact, Instant, Reading, side_of};
-use crate::engine::interval::Interval;
+use super::{bounds, pulses};
 use crate::error::Halt;
-use crate::net::Expr;
 use crate::net::fluid::AT;
 
 /// A step is halved up to this often in the search for an event that does not show at its end.
@@ -17,7 +16,7 @@ const DEEPEST: u32 = 12;
 /// It is halved this often for a switch that has no bounds.
 const BLIND_DEPTH: u32 = 3;
 /// A run that gets this far with nothing pending has come to rest.
-const END_OF_TIME: f64 = 1e60;
+pub(super) const END_OF_TIME: f64 = 1e60;
 
 /// The step in hand.
 #[derive(Clone)]
@@ -35,6 +34,8 @@ pub struct Curve {
 struct Room {
     state: Vec<f64>,
     slopes: Vec<f64>,
+    /// The pieces of the entries that move and of the sums, and the ranges of all entries and sums.
+    pieces: Vec<Piece>,
     ranges: Vec<[f64; 2]>,
     rates: Rates,
 }
@@ -47,7 +48,8 @@ impl Curve {
         let largest = tanks.iter().map(|tank| layout.initial[tank.place]).fold(0.0, f64::max);
         let floor = 1e-14 * if largest > 0.0 { largest.clamp(1e-100, 1.0) } else { 1.0 };
         let (state, slopes) = (layout.initial.clone(), vec![0.0; layout.initial.len()]);
-        let room = Room { ranges: vec![[0.0; 2]; state.len()], state, slopes, rates: Rates::new(&layout.network) };
+        let ranges = vec![[0.0; 2]; state.len() + layout.sums.len()];
+        let room = Room { pieces: Vec::new(), ranges, state, slopes, rates: Rates::new(&layout.network) };
         Self { solver: Solver::new(ceilings, floor), from: 0.0, to: 0.0, has_meters: layout.network.has_gauges(), room }
     }
 
@@ -120,6 +122,8 @@ struct Search<'a> {
     run: &'a Run,
     curve: &'a Curve,
     room: &'a mut Room,
+    /// Whether it is an event that all rates come to zero, since that may be a deadlock.
+    awaits_calm: bool,
     /// The pieces that bounds could not clear.
     doubts: u32,
 }
@@ -130,8 +134,12 @@ impl Search<'_> {
         if self.curve.interpolate(layout, &self.run.rates, time, state) || self.curve.hazard_at(layout, time) <= 0.0 {
             return true;
         }
-        if self.curve.has_meters && layout.switches.iter().any(|switch| !switch.can_be_bounded) {
+        if self.awaits_calm || self.curve.has_meters && layout.switches.iter().any(|switch| !switch.can_be_bounded) {
             _ = rates.balance(&layout.network, &layout.model, time, state, slopes);
+        }
+        let is_idle = |&transition: &u32| layout.model.propensity(transition, state, time) == 0.0;
+        if self.awaits_calm && rates.is_still() && layout.stochastic.iter().all(is_idle) {
+            return true;
         }
         let instant = Instant { model: &layout.model, state, slopes };
         let mut switches = layout.switches.iter().zip(&self.run.gaps);
@@ -140,10 +148,8 @@ impl Search<'_> {
 
     /// Whether bounds leave room for an event between two times.
     fn may_happen(&mut self, from: f64, to: f64, depth: u32) -> bool {
-        let (layout, curve, ranges) = (self.layout, self.curve, &mut self.room.ranges);
-        for (&entry, piece) in layout.moving.iter().zip(&curve.solver.pieces) {
-            ranges[entry] = piece.range(curve.share(from), curve.share(to));
-        }
+        let (layout, curve, Room { pieces, ranges, .. }) = (self.layout, self.curve, &mut *self.room);
+        bounds::spread(layout, pieces, curve.share(from), curve.share(to), ranges);
         let floor = curve.solver.floor;
         if layout
             .network
@@ -153,22 +159,12 @@ impl Search<'_> {
         {
             return true;
         }
-        let leaf = |leaf: &Expr| {
-            let (mut low, mut high) = (0.0, 0.0);
-            leaf.for_each_place(&mut |entry| {
-                (low, high) = (low + ranges[entry as usize][0], high + ranges[entry as usize][1])
-            });
-            match *leaf {
-                Expr::Constant(index) => Interval::point(layout.model.constants()[index as usize]),
-                _ => Interval::new(low, high),
-            }
-        };
-        layout.switches.iter().zip(&self.run.gaps).any(|(switch, gap)| {
+        layout.switches.iter().zip(&self.run.gaps).zip(&layout.outlines).any(|((switch, gap), outline)| {
             let side = self.run.state[switch.outcome] - AT;
             if !switch.can_be_bounded || gap.is_resting() || side.is_nan() {
                 return depth < BLIND_DEPTH;
             }
-            let range = Interval::of(&switch.difference, &leaf);
+            let range = bounds::bound(layout, outline, ranges);
             (side > 0.0 && range.low <= 0.0) || (side < 0.0 && range.high >= 0.0)
         })
     }
@@ -248,10 +244,25 @@ impl Run {
 
         let mut room = std::mem::take(&mut curve.room);
         room.ranges.iter_mut().zip(&self.state).for_each(|(range, &value)| *range = [value; 2]);
-        let mut search = Search { layout, run: self, curve, room: &mut room, doubts: 0 };
+        room.pieces.clear();
+        room.pieces.extend(&curve.solver.pieces[..layout.moving.len()]);
+        bounds::add_sums(layout, &mut room.pieces, &self.state, &mut room.slopes);
+        let is_live =
+            |pulse: &&(Option<u32>, _)| pulse.0.is_none_or(|transition| layout.is_enabled(transition, &self.state));
+        let (length, pieces, floor) = (curve.to - now, &room.pieces, curve.solver.floor);
+        let mut rates = layout.pulses.iter().filter(is_live);
+        let pulse =
+            rates.find_map(|(_, rate)| pulses::find(layout, rate, pieces, &mut room.ranges, 1e3 * floor / length));
+        if let Some(time) = pulse.map(|share| now + share * length).filter(|&time| now < time && time < curve.to) {
+            (curve.room, curve.solver.length) = (room, time - now);
+            return self.step_curve(layout, curve, time);
+        }
+        let awaits_calm = layout.deadlock.is_some() && self.horizon().is_infinite() && !self.is_idle(layout);
+        let mut search = Search { layout, run: self, curve, room: &mut room, awaits_calm, doubts: 0 };
         let time = search.first(now, curve.to, 0).unwrap_or(curve.to);
-        // A step that bounds can hardly see through is not made longer.
-        if search.doubts > 64 {
+        // A step is not made longer if bounds can hardly see through it, or if most of it is never used. Where the
+        // polynomial is exact, it would otherwise grow until no event could be placed on it.
+        if search.doubts > 64 || time - now < (curve.to - now) / 4.0 {
             curve.solver.length = curve.solver.length.min(curve.to - now);
         }
         curve.room = room;

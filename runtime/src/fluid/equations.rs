@@ -1,14 +1,16 @@
 //! Nets that are derived from a model when an engine is chosen.
 
-use super::separate;
+use super::{conditions, separate};
 use crate::model::Model;
 use crate::net::fluid::Tank;
 use crate::net::{Binary, Expr, Family, Net, Rule, Test, TestKind, Timing};
 
-/// The model itself, unless it is discrete and has a rate that reads the time.
+/// The model itself, unless it is discrete and has a rate that reads the time or a condition that needs an atom.
 pub fn with_switches(model: &Model) -> Model {
     let reads_time = |family: &Family| family.rule.timing.intensity().is_some_and(Expr::reads_time);
-    if model.net().families.iter().any(reads_time) {
+    let queries = if model.net().is_hybrid() { &[] } else { &model.net().queries[..] };
+    let lacks_atoms = !conditions::of(queries).is_empty() || !conditions::deadlock_shares(queries).is_empty();
+    if lacks_atoms || model.net().families.iter().any(reads_time) {
         rebuilt(model, model.net().clone(), rules(model.net()), &[])
     } else {
         model.clone()
@@ -98,7 +100,8 @@ fn rules(net: &Net) -> Vec<Rule> {
 /// An interpreted model of these rules, each a family of its own.
 fn rebuilt(model: &Model, mut net: Net, mut rules: Vec<Rule>, flows: &[u32]) -> Model {
     let continuous = flows.iter().map(|&transition| (transition, Vec::new())).collect();
-    separate(&mut rules, continuous, net.place_count(), &mut net.probes, &mut net.fluid);
+    separate(&mut rules, continuous, net.place_count(), &net.queries, &mut net.probes, &mut net.fluid);
+    net.fluid.reads_history |= !net.fluid.conditions.is_empty();
     (net.families, net.row_starts, net.rows) = Default::default();
     for (family, mut rule) in (0..).zip(rules) {
         net.row_starts.push(net.rows.len() as u32);

@@ -3,7 +3,9 @@
 use std::cmp::Reverse;
 
 use super::network::Network;
+use super::readers::Readers;
 use super::switch::Comparison;
+use super::{bounds, pulses};
 use crate::engine::graph::{Class, Graph};
 use crate::engine::method::Scene;
 use crate::engine::support::{self, located};
@@ -35,6 +37,7 @@ pub struct Layout {
     pub model: Model,
     pub graph: Graph,
     pub network: Network,
+    pub readers: Readers,
     pub switches: Vec<Comparison>,
     /// By descending priority.
     pub immediates: Vec<u32>,
@@ -42,6 +45,10 @@ pub struct Layout {
     pub followers: Vec<Follower>,
     /// The gauge of the time.
     pub watch: Option<usize>,
+    /// The gauge of a deadlock.
+    pub deadlock: Option<usize>,
+    /// The transitions that time alone can bring to life, each with whether it can even enable them.
+    pub sleepers: Vec<(u32, bool)>,
     /// The accumulators that have a rate, each with that rate if it moves.
     pub rewards: Vec<(usize, Option<Expr>)>,
     /// The entries of the state that grow with time, the tanks first.
@@ -49,6 +56,11 @@ pub struct Layout {
     pub shapes: Vec<Shape>,
     /// What makes the net need a solver, if anything does.
     pub curvature: Option<String>,
+    /// The rates in which the solver could step over a pulse.
+    pub pulses: Vec<(Option<u32>, Expr)>,
+    /// For the solver, the outline of each switch's difference, and the sums that stand in those.
+    pub outlines: Vec<Expr>,
+    pub sums: Vec<Expr>,
     /// Whether a switch can turn without its sides moving.
     pub switches_jump: bool,
     pub initial: Vec<f64>,
@@ -68,11 +80,17 @@ impl Layout {
             shapes: vec![Shape::Still; net.state_len()],
             initial: model.initial_state().to_vec(),
             instant_limit: tuning.instant_limit,
+            readers: Readers::default(),
             switches: Vec::new(),
             followers: Vec::new(),
             watch: None,
+            deadlock: None,
+            sleepers: Vec::new(),
             rewards: Vec::new(),
             curvature: None,
+            pulses: Vec::new(),
+            outlines: Vec::new(),
+            sums: Vec::new(),
             switches_jump: false,
             model: model.clone(),
             graph,
@@ -82,7 +100,15 @@ impl Layout {
         layout.add_gauges(net);
         layout.add_rewards(net);
         layout.add_switches(net);
+        layout.readers = Readers::new(&layout);
+        layout.sleepers = layout.find_sleepers(net);
         layout.curvature = layout.find_curvature(net);
+        if layout.curvature.is_some() {
+            let mut sums = Vec::new();
+            layout.outlines =
+                layout.switches.iter().map(|switch| bounds::outline(&layout, &switch.difference, &mut sums)).collect();
+            (layout.pulses, layout.sums) = (pulses::candidates(&layout), sums);
+        }
         layout.check_arcs(net)?;
         Ok(layout)
     }
@@ -97,6 +123,7 @@ impl Layout {
             let entry = entry as usize;
             match gauge {
                 Gauge::Time => self.watch = Some(entry),
+                Gauge::Deadlock => self.deadlock = Some(entry),
                 Gauge::Capacity(place) => {
                     self.initial[entry] = self.capacity(place).unwrap_or(f64::INFINITY);
                 }
@@ -188,6 +215,22 @@ impl Layout {
         let (slots, mut moves) = (self.model.net().row(transition).1, false);
         expr.for_each_place(&mut |slot| moves |= self.shapes[slots[slot as usize] as usize] != Shape::Still);
         moves
+    }
+
+    fn find_sleepers(&self, net: &Net) -> Vec<(u32, bool)> {
+        let (Some(watch), Some(_)) = (self.watch, self.deadlock) else { return Vec::new() };
+        let mut is_timed = vec![false; net.state_len()];
+        is_timed[watch] = true;
+        for switch in &self.switches {
+            is_timed[switch.outcome] =
+                switch.difference.any(&|x| matches!(*x, Expr::Place(entry) if is_timed[entry as usize]));
+        }
+        let sleeper = |transition| {
+            let (rule, slots) = net.rule(transition);
+            let tests_time = rule.tests.iter().any(|test| is_timed[slots[test.place as usize] as usize]);
+            self.graph.reads(net, transition).any(|entry| is_timed[entry as usize]).then_some((transition, tests_time))
+        };
+        (0..net.transition_count() as u32).filter_map(sleeper).collect()
     }
 
     fn find_curvature(&self, net: &Net) -> Option<String> {

@@ -3,11 +3,20 @@
 //! A run is a sequence of stretches with no firing and no switch in them. Where every drift is constant a stretch is
 //! `straight`, and its end is computed. Otherwise it is `curved`: one step of a differential equation's solver.
 
+mod bounds;
+pub(crate) mod conditions;
+pub(crate) mod course;
 mod curved;
+mod deadlock;
 mod equations;
+mod events;
 pub(crate) mod layout;
 mod memo;
-pub(crate) mod network;
+mod network;
+pub(crate) mod polynomial;
+mod pulses;
+pub(crate) mod rates;
+mod readers;
 mod run;
 mod runner;
 mod separate;
@@ -38,4 +47,10 @@ pub fn prepare(model: &Model, engine: Engine, tuning: &Tuning) -> Result<Box<dyn
         }
     };
     Ok(runner::prepared(Layout::new(model, tuning)?, engine))
+}
+
+/// The state from which the runs of a hybrid net start, with its gauges set.
+pub(crate) fn initial_state(model: &Model) -> Result<Vec<f64>, Error> {
+    let layout = Layout::new(model.clone(), &Tuning::default())?;
+    Ok(run::Run::new(&layout).shown(&layout, &mut Vec::new()).to_vec())
 }

@@ -1,24 +1,16 @@
-//! One hybrid run, and all that happens in it at one instant.
-//!
-//! The order is Pilch's: immediate transitions; their guards; timers that are due; boundaries and the guards of flows;
-//! the guards of timed transitions. After each step it starts again from the top.
+//! One hybrid run: its state, and its way from one stretch to the next.
 
 use super::curved::Curve;
 use super::layout::Layout;
 use super::memo::Memo;
-use super::network::Rates;
-use super::switch::{CLOSE, Contact, Instant, side_of};
-use crate::engine::graph::{Change, Class};
-use crate::engine::method::{blame, is_rate};
+use super::rates::Rates;
+use super::switch::{Contact, Instant};
+use crate::engine::graph::Class;
+use crate::engine::method::blame;
 use crate::engine::timed::Timers;
 use crate::error::Halt;
-use crate::net::fluid::{AT, Role};
-use crate::net::{Expr, Move};
 use crate::random::Stream;
-use crate::watch::{Motion, StateView};
 
-/// The turns of each switch at one instant, with no firing between, that count as endless.
-const MOST_TURNS: usize = 64;
 /// So many stretches in a row with no firing mean that nobody will end the run.
 const MOST_STRETCHES: u64 = 20_000_000;
 
@@ -55,6 +47,8 @@ pub struct Run {
     pub(super) rates: Rates,
     /// Whether the slopes have to be computed again.
     pub(super) is_stale: bool,
+    /// Whether no immediate transition is enabled, as far as that is known.
+    pub(super) is_tangible: bool,
     /// What the integral of the stochastic rates has to reach before the next of them fires.
     pub(super) hazard: f64,
     pub(super) total_rate: f64,
@@ -66,12 +60,14 @@ pub struct Run {
     pub(super) curve: Option<Box<Curve>>,
     /// The entries that have changed since the timers were told.
     pub(super) changed: Vec<u32>,
-    timers: Option<Timers>,
-    memo: Option<Memo>,
-    weights: Vec<f64>,
-    levels: Vec<f64>,
-    standstill: u64,
-    stretches: u64,
+    pub(super) timers: Option<Timers>,
+    pub(super) memo: Option<Memo>,
+    pub(super) weights: Vec<f64>,
+    pub(super) levels: Vec<f64>,
+    pub(super) standstill: u64,
+    pub(super) stretches: u64,
+    /// Something is known to fire or flow at this time, so there is no deadlock before it.
+    pub(super) wakes_at: f64,
 }
 
 impl Run {
@@ -88,6 +84,7 @@ impl Run {
             gaps: vec![Gap { contact: Contact::Apart, value: 0.0, slope: 0.0 }; layout.switches.len()],
             rates: Rates::new(&layout.network),
             is_stale: true,
+            is_tangible: false,
             hazard: f64::INFINITY,
             total_rate: 0.0,
             propensities: vec![0.0; layout.stochastic.len()],
@@ -101,6 +98,7 @@ impl Run {
             levels: Vec::new(),
             standstill: 0,
             stretches: 0,
+            wakes_at: 0.0,
         };
         layout.watch.into_iter().for_each(|watch| run.slopes[watch] = 1.0);
         (0..layout.switches.len()).for_each(|switch| run.place_switch(layout, switch));
@@ -108,7 +106,8 @@ impl Run {
         run.review(layout);
         run.changed.clear();
         // A fault in these rates is found again, if the initial marking turns out to last.
-        if layout.contenders(&run.state, &mut run.weights).is_none() && !layout.switches_jump {
+        run.is_tangible = layout.contenders(&run.state, &mut run.weights).is_none();
+        if run.is_tangible && !layout.switches_jump {
             _ = run.balance(layout);
         }
         run.timers = layout.graph.has(Class::Timed).then(|| Timers::new(layout.scene(&run.state, 0.0)));
@@ -117,11 +116,12 @@ impl Run {
 
     pub fn restart(&mut self, layout: &Layout, origin: &Self, stream: Stream) -> Result<(), Box<Halt>> {
         (self.time, self.firings, self.standstill, self.stretches, self.stream) = (0.0, 0, 0, 0, stream);
+        self.wakes_at = 0.0;
         self.state.copy_from_slice(&origin.state);
         self.slopes.copy_from_slice(&origin.slopes);
         self.gaps.copy_from_slice(&origin.gaps);
         self.changed.clear();
-        self.is_stale = origin.is_stale;
+        (self.is_stale, self.is_tangible) = (origin.is_stale, origin.is_tangible);
         if let Some(curve) = &mut self.curve {
             curve.restart();
             self.is_stale = true;
@@ -140,178 +140,28 @@ impl Run {
         Instant { model: &layout.model, state: &self.state, slopes: &self.slopes }
     }
 
-    /// The transition that fires next at this instant. If there is none, the rates and the guards have settled.
-    pub fn urgent(&mut self, layout: &Layout) -> Result<Option<u32>, Box<Halt>> {
-        for _ in 0..MOST_TURNS * (1 + layout.switches.len()) {
-            if let Some(rivals) = layout.contenders(&self.state, &mut self.weights) {
-                let (transitions, weights) = (&layout.immediates[rivals.clone()], &self.weights[rivals]);
-                let total = total(transitions, weights, self.time, "weight")?;
-                return Ok(Some(transitions[pick(weights, total, &mut self.stream)]));
-            }
-            if self.is_stale {
-                self.balance(layout)?;
-                self.review(layout);
-            }
-            let touches = self.gaps.iter().any(|gap| gap.contact != Contact::Apart);
-            if self.changed.is_empty() && !(touches && self.turn(layout, Role::Immediate)) {
-                if let Some(timers) = self.timers.as_mut().filter(|timers| timers.any_due(self.time)) {
-                    return timers.take_due(layout.scene(&self.state, self.time), &mut self.stream).map(Some);
-                }
-                if !touches || !self.turn(layout, Role::Flow) && !self.turn(layout, Role::Timed) {
-                    return Ok(None);
-                }
-            }
-            self.follow(layout, None)?;
-        }
-        Err(self.endless_switching(layout))
-    }
-
-    #[inline]
-    fn balance(&mut self, layout: &Layout) -> Result<(), Box<Halt>> {
-        let slot = self.memo.as_ref().map(|memo| memo.recall(layout, &mut self.state, &mut self.slopes));
-        if !matches!(slot, Some(None)) {
-            self.rates.find_boundaries(&layout.network, &self.state);
-            self.rates.balance(&layout.network, &layout.model, self.time, &mut self.state, &mut self.slopes)?;
-            if let Some((memo, slot)) = self.memo.as_mut().zip(slot.flatten()) {
-                memo.note(layout, slot, &self.state, &self.slopes);
-            }
-        }
-        self.is_stale = false;
-        Ok(())
-    }
-
-    /// Turns the switches of one role whose sides are equal, one step towards where they are heading.
+    /// When the next timer runs out.
     #[inline(always)]
-    fn turn(&mut self, layout: &Layout, role: Role) -> bool {
-        for (index, switch) in layout.switches.iter().enumerate() {
-            let contact = self.gaps[index].contact;
-            if contact != Contact::Apart && switch.role == role {
-                let slope = switch.read(self.instant(layout)).slope;
-                self.gaps[index].contact = Contact::Touching;
-                self.set_outcome(layout, index, switch.turned(self.state[switch.outcome], contact, slope));
-            }
-        }
-        !self.changed.is_empty()
+    pub(super) fn horizon(&self) -> f64 {
+        self.timers.as_ref().map_or(f64::INFINITY, Timers::horizon)
     }
 
-    #[inline(always)]
-    pub(super) fn set_outcome(&mut self, layout: &Layout, switch: usize, outcome: f64) {
-        let switch = &layout.switches[switch];
-        if std::mem::replace(&mut self.state[switch.outcome], outcome).to_bits() != outcome.to_bits() {
-            self.changed.push(switch.outcome as u32);
-            self.is_stale |= switch.role == Role::Flow;
-        }
+    /// Works out the rates in a copy of the state, and sets its gauges. A fault is left for the run itself to meet.
+    pub(super) fn fresh_rates(&self, layout: &Layout, state: &mut [f64]) -> Rates {
+        let mut rates = self.rates.clone();
+        rates.find_boundaries(&layout.network, state);
+        _ = rates.balance(&layout.network, &layout.model, self.time, state, &mut self.slopes.clone());
+        rates
     }
 
-    /// The sides of a switch have come together. The guards of timed transitions wait for the timers that are due.
-    #[inline]
-    pub(super) fn meet(&mut self, layout: &Layout, switch: usize) {
-        if layout.switches[switch].role == Role::Timed {
-            self.gaps[switch].contact = Contact::Meeting;
-        } else {
-            self.gaps[switch].contact = Contact::Touching;
-            self.set_outcome(layout, switch, AT);
+    /// The state as a watcher sees it right after a firing, with the rates and drifts of the new marking.
+    pub fn shown<'a>(&'a self, layout: &Layout, room: &'a mut Vec<f64>) -> &'a [f64] {
+        if !layout.network.has_gauges() {
+            return &self.state;
         }
-    }
-
-    /// Sets a switch by the values of its sides alone.
-    pub(super) fn place_switch(&mut self, layout: &Layout, switch: usize) {
-        let reading = layout.switches[switch].read(self.instant(layout));
-        let (contact, value) =
-            if reading.is_zero() { (Contact::Touching, 0.0) } else { (Contact::Apart, reading.value) };
-        self.gaps[switch] = Gap { contact, value: reading.value, slope: 0.0 };
-        self.set_outcome(layout, switch, side_of(value));
-    }
-
-    /// Sets the switches whose sides have jumped.
-    #[inline(always)]
-    fn review(&mut self, layout: &Layout) {
-        if layout.switches_jump {
-            self.review_all(layout);
-        }
-    }
-
-    fn review_all(&mut self, layout: &Layout) {
-        for (index, switch) in layout.switches.iter().enumerate() {
-            let (reading, gap) = (switch.read(self.instant(layout)), self.gaps[index]);
-            if reading.value.to_bits() != gap.value.to_bits() && !(reading.is_zero() && gap.contact != Contact::Apart) {
-                self.place_switch(layout, index);
-            }
-        }
-    }
-
-    fn follow_enabling(&mut self, layout: &Layout) {
-        layout.follow_enabling(&mut self.state, &mut self.slopes, &mut |state, clock| state[clock] = 0.0);
-    }
-
-    /// Brings switches, clocks and timers up to date with a firing, or with the entries in `changed`.
-    #[inline]
-    pub(super) fn follow(&mut self, layout: &Layout, firing: Option<u32>) -> Result<(), Box<Halt>> {
-        self.review(layout);
-        if !layout.followers.is_empty() {
-            self.follow_enabling(layout);
-            self.review(layout);
-        }
-        if let Some(timers) = &mut self.timers {
-            let alone = firing.filter(|_| self.changed.is_empty());
-            if let Some(firing) = firing {
-                layout.graph.writes(layout.model.net(), firing).for_each(|place| self.changed.push(place));
-            }
-            let change = Change { places: &self.changed, firing: alone };
-            timers.follow(layout.scene(&self.state, self.time), change, &mut self.stream)?;
-        }
-        self.changed.clear();
-        Ok(())
-    }
-
-    pub fn fire(&mut self, layout: &Layout, transition: u32) -> Result<(), Box<Halt>> {
-        self.standstill += 1;
-        if self.standstill > layout.instant_limit {
-            let limit = layout.instant_limit;
-            let message =
-                format!("it is part of an endless loop: more than {limit} firings took place with no time passing");
-            return Err(Halt::new(Some(transition), self.time, message));
-        }
-        let jumps = layout.model.net().fluid.jumps_of(transition);
-        self.levels.clear();
-        for (_, jump) in jumps {
-            let level =
-                self.level_after(layout, jump).map_err(|message| Halt::new(Some(transition), self.time, message))?;
-            self.levels.push(level);
-        }
-        layout.model.fire(transition, &mut self.state, self.time)?;
-        jumps.iter().zip(&self.levels).for_each(|((_, jump), &level)| self.state[jump.place as usize] = level);
-        layout.clocks_of(transition).for_each(|clock| self.state[clock] = 0.0);
-        (self.firings, self.stretches, self.is_stale) = (self.firings + 1, 0, true);
-        self.follow(layout, Some(transition))
-    }
-
-    fn level_after(&self, layout: &Layout, jump: &Move) -> Result<f64, String> {
-        let net = layout.model.net();
-        let eval = |expr: &Expr| layout.model.eval(expr, StateView::new(&self.state), self.time);
-        let (before, take, give) = (self.state[jump.place as usize], eval(&jump.take), eval(&jump.give));
-        let capacity = layout.capacity(jump.place).unwrap_or(f64::INFINITY);
-        let (level, error) =
-            if jump.reset { (give, 0.0) } else { (before - take + give, 4.0 * CLOSE * (before + give)) };
-        let name = || net.places.name(jump.place);
-        match [take, give].into_iter().find(|&weight| !is_rate(weight)) {
-            Some(weight) => {
-                Err(format!("its arc with `{}` has the weight {weight}, which is no amount of fluid", name()))
-            }
-            None if jump.reset && level > capacity => {
-                Err(format!("it would set `{}` to {level}, above its capacity of {capacity}", name()))
-            }
-            None if level <= error => Ok(0.0),
-            None => Ok(if level >= capacity - error { capacity } else { level }),
-        }
-    }
-
-    /// Fires all that is due at this instant.
-    pub fn settle(&mut self, layout: &Layout) -> Result<(), Box<Halt>> {
-        while let Some(transition) = self.urgent(layout)? {
-            self.fire(layout, transition)?;
-        }
-        Ok(())
+        room.clone_from(&self.state);
+        self.fresh_rates(layout, room);
+        room
     }
 
     /// Goes on with another stream, and keeps as little as it can of the future that the old one has drawn.
@@ -329,7 +179,8 @@ impl Run {
     pub fn set(&mut self, layout: &Layout, place: u32, value: f64) -> Result<(), Box<Halt>> {
         self.state[place as usize] = value;
         self.changed.push(place);
-        self.is_stale = true;
+        layout.deadlock.into_iter().for_each(|gauge| self.state[gauge] = 0.0);
+        (self.is_stale, self.is_tangible, self.wakes_at) = (true, false, 0.0);
         self.review_all(layout);
         self.follow(layout, None)
     }
@@ -348,20 +199,24 @@ impl Run {
     }
 
     /// The end of the stretch that starts in this settled state.
-    #[inline]
+    #[inline(never)]
     pub fn plan(&mut self, layout: &Layout) -> Result<Event, Box<Halt>> {
         self.measure(layout)?;
-        let horizon = self.timers.as_ref().map_or(f64::INFINITY, Timers::horizon);
+        if let Some(gauge) = layout.deadlock {
+            self.note_deadlock(layout, gauge)?;
+        }
+        let horizon = self.horizon();
         let event = self.plan_straight(layout, horizon);
         let is_at_rest = || layout.moving.iter().all(|&entry| self.slopes[entry] == 0.0);
-        if self.curve.is_none() || self.is_parting(layout) || is_at_rest() {
+        let is_parting = || self.gaps.iter().zip(&layout.switches).any(|(gap, switch)| gap.is_parting(switch));
+        if self.curve.is_none() || is_parting() || is_at_rest() {
             return Ok(event);
         }
         self.plan_curved(layout, horizon)
     }
 
     /// Goes along the planned stretch, up to `time`.
-    #[inline]
+    #[inline(never)]
     pub fn advance(&mut self, layout: &Layout, event: Event, time: f64) -> Result<(), Box<Halt>> {
         // Events that close in on one time end up a few roundings apart.
         self.standstill = if time - self.time > 64.0 * f64::EPSILON * time { 0 } else { self.standstill + 1 };
@@ -405,45 +260,6 @@ impl Run {
         let transition = layout.stochastic[pick(&self.propensities, self.total_rate, &mut self.stream)];
         self.fire(layout, transition).map(|()| Some(transition))
     }
-
-    #[cold]
-    fn endless_switching(&self, layout: &Layout) -> Box<Halt> {
-        let net = layout.model.net();
-        let touching = layout.switches.iter().zip(&self.gaps).filter(|(_, gap)| gap.contact != Contact::Apart);
-        let outcomes: Vec<u32> = touching.map(|(switch, _)| switch.outcome as u32).collect();
-        let reads = |&transition: &u32| layout.graph.reads(net, transition).any(|entry| outcomes.contains(&entry));
-        let culprit = layout.network.transitions.iter().copied().chain(0..net.transition_count() as u32).find(reads);
-        let message = "endless switching at one instant: a guard turns a flow on and off, and each turn undoes the last; \
-                       give the place a capacity, or switch at two different levels";
-        Halt::new(culprit, self.time, message.to_owned())
-    }
-}
-
-/// The planned stretch of a run.
-pub struct Stretch<'a> {
-    pub layout: &'a Layout,
-    pub run: &'a Run,
-    pub is_curved: bool,
-}
-
-impl Motion for Stretch<'_> {
-    fn state_at(&self, time: f64, state: &mut Vec<f64>) {
-        state.clone_from(&self.run.state);
-        match self.run.curve.as_ref().filter(|_| self.is_curved) {
-            Some(curve) => curve.state_at(self.layout, &self.run.rates, time, state),
-            None => self.run.move_straight(self.layout, time, state),
-        }
-    }
-
-    fn slopes(&self) -> Option<&[f64]> {
-        (!self.is_curved && self.run.bends.iter().all(|&bend| bend == 0.0)).then_some(&self.run.slopes)
-    }
-}
-
-impl std::fmt::Debug for Stretch<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Stretch").field("slopes", &self.run.slopes).finish_non_exhaustive()
-    }
 }
 
 /// Writes the rate of each stochastic transition, and returns their sum.
@@ -469,7 +285,7 @@ pub(crate) fn total(transitions: &[u32], values: &[f64], time: f64, what: &str) 
 }
 
 /// Chooses an index by its weight.
-fn pick(weights: &[f64], total: f64, stream: &mut Stream) -> usize {
+pub(super) fn pick(weights: &[f64], total: f64, stream: &mut Stream) -> usize {
     let (threshold, mut sum) = (stream.uniform() * total, 0.0);
     let chosen = weights.iter().position(|weight| {
         sum += weight;

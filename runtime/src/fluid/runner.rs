@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::layout::Layout;
-use super::run::{Event, Run, Stretch};
+use super::run::{Event, Run};
 use crate::engine::{Engine, Prepared, Runner};
 use crate::error::Halt;
 use crate::model::interpret::is_count;
@@ -78,7 +78,7 @@ impl Runner for Driver {
         }
         self.cut = None;
         self.shown.iter_mut().for_each(|word| *word = 0);
-        let mut wake = watcher.start(0, number);
+        let (mut wake, mut room) = (watcher.start(0, number), Vec::new());
         run.restart(layout, origin, stream)?;
         loop {
             for _ in 0..PATIENCE {
@@ -106,11 +106,11 @@ impl Runner for Driver {
                         run.perform(layout, event)?
                     }
                 };
-                if let Some(transition) = fired.filter(|_| needs.firings)
-                    && !watcher
-                        .fired(0, &Fired { transition, time: run.time, count: 1, state: StateView::new(&run.state) })?
-                {
-                    return Ok(Some(run.firings));
+                if let Some(transition) = fired.filter(|_| needs.firings) {
+                    let state = StateView::new(run.shown(layout, &mut room));
+                    if !watcher.fired(0, &Fired { transition, time: run.time, count: 1, state })? {
+                        return Ok(Some(run.firings));
+                    }
                 }
             }
             if !carry_on() {
@@ -197,5 +197,36 @@ impl Runner for Driver {
         }
         self.close_cut()?;
         self.run.set(&self.origin.layout, place, tokens + 0.0)
+    }
+}
+
+/// The planned stretch of a run.
+struct Stretch<'a> {
+    layout: &'a Layout,
+    run: &'a Run,
+    is_curved: bool,
+}
+
+impl Motion for Stretch<'_> {
+    fn state_at(&self, time: f64, state: &mut Vec<f64>) {
+        state.clone_from(&self.run.state);
+        match self.run.curve.as_ref().filter(|_| self.is_curved) {
+            Some(curve) => curve.state_at(self.layout, &self.run.rates, time, state),
+            None => self.run.move_straight(self.layout, time, state),
+        }
+    }
+
+    fn slopes(&self) -> &[f64] {
+        &self.run.slopes
+    }
+
+    fn is_curved(&self) -> bool {
+        self.is_curved
+    }
+}
+
+impl std::fmt::Debug for Stretch<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Stretch").field("slopes", &self.run.slopes).finish_non_exhaustive()
     }
 }

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
+use super::conditions;
 use crate::net::fluid::{ABOVE, AT, Claim, Flow, Fluid, Gauge, Pipe, Role, Switch};
+use crate::net::query::{DEADLOCK, Query};
 use crate::net::{Accumulator, Binary, Expr, Move, Probes, Rule, Test, TestKind, Timing};
 
 /// A threshold on a level that is positive but no more than this stands for "any fluid at all".
@@ -16,9 +18,17 @@ pub fn separate(
     rules: &mut [Rule],
     continuous: Vec<(u32, Claims)>,
     places: usize,
+    queries: &[Query],
     probes: &mut Probes,
     fluid: &mut Fluid,
 ) {
+    if fluid.conditions.is_empty() {
+        fluid.conditions = conditions::of(queries).into_iter().zip(probes.atoms.len() as u32..).collect();
+        probes.atoms.extend(fluid.conditions.iter().map(|condition| condition.0.clone()));
+    }
+    for (accumulator, rate) in conditions::deadlock_shares(queries) {
+        probes.accumulators[accumulator as usize - places].rate = Some(rate.clone());
+    }
     let gauges = fluid.gauges.iter().map(|&(entry, gauge)| (gauge, entry)).collect();
     let mut separator = Separator { places, probes, fluid, gauges, switches: HashMap::new(), moving: Vec::new() };
     for (transition, claims) in continuous {
@@ -103,6 +113,7 @@ impl Separator<'_> {
     fn read_gauges(&mut self, expr: &mut Expr) {
         match *expr {
             Expr::Time => *expr = self.gauge(Gauge::Time),
+            Expr::Place(DEADLOCK) => *expr = self.gauge(Gauge::Deadlock),
             Expr::Place(place) if place >= Fluid::FLOW_MARK => {
                 *expr = self.gauge(Gauge::Flow(place - Fluid::FLOW_MARK))
             }
@@ -115,7 +126,7 @@ impl Separator<'_> {
         self.moving.extend(self.probes.accumulators.iter().map(|accumulator| accumulator.rate.is_some()));
         self.fluid.tanks.iter().for_each(|tank| self.moving[tank.place as usize] = true);
         for &(entry, gauge) in &self.fluid.gauges {
-            self.moving[entry as usize] = !matches!(gauge, Gauge::Enabled(_) | Gauge::Capacity(_));
+            self.moving[entry as usize] = !matches!(gauge, Gauge::Enabled(_) | Gauge::Capacity(_) | Gauge::Deadlock);
         }
     }
 

@@ -57,7 +57,7 @@ pub type Field<'a> = &'a mut dyn FnMut(&[f64], &mut [f64]) -> Result<(), Box<Hal
 
 /// One component over a step, as a polynomial in the share of the step that has passed.
 #[derive(Clone, Copy, Default)]
-pub struct Piece([f64; 5]);
+pub struct Piece(pub [f64; 5]);
 
 impl Piece {
     pub fn at(self, share: f64) -> f64 {

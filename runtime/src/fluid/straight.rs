@@ -1,17 +1,19 @@
 //! Stretches in which every drift is constant, so that each crossing is one division away.
 
 use super::layout::Layout;
-use super::run::{Event, Run};
-use super::switch::{CLOSE, Contact, side_of};
+use super::run::{Event, Gap, Run};
+use super::switch::{CLOSE, Comparison, Contact, Instant, side_of};
 use crate::net::fluid::{AT, Role};
 
 /// The rounding error of a time, as a share of it.
-const TIME_ERROR: f64 = 8.0 * f64::EPSILON;
+pub(super) const TIME_ERROR: f64 = 8.0 * f64::EPSILON;
 
 /// The earliest of the times at which a distance is covered.
 struct Earliest {
     now: f64,
     time: f64,
+    /// Nothing matters that takes longer than this.
+    limit: f64,
     /// How far rounding can have moved it.
     error: f64,
 }
@@ -19,6 +21,9 @@ struct Earliest {
 impl Earliest {
     #[inline(always)]
     fn consider(&mut self, distance: f64, speed: f64, size: f64) {
+        if distance > speed * self.limit {
+            return;
+        }
         let time = self.now + distance.max(0.0) / speed;
         if time < self.time {
             (self.time, self.error) = (time, size / speed);
@@ -32,10 +37,16 @@ impl Earliest {
         if horizon <= self.time + error {
             return horizon;
         }
-        let scale = if self.time < 1e3 { 1e9 } else { 1e3 };
-        let decimal = (self.time * scale + 0.5) as i64 as f64 / scale;
+        let decimal = nearest_decimal(self.time);
         if (decimal - self.time).abs() <= error && decimal >= self.now { decimal } else { self.time }
     }
+}
+
+/// The nearest time that a modeller might have written.
+#[inline(always)]
+pub(super) fn nearest_decimal(time: f64) -> f64 {
+    let scale = if time < 1e3 { 1e9 } else { 1e3 };
+    (time * scale + 0.5) as i64 as f64 / scale
 }
 
 /// Whether what is left of a distance at `time` is no more than the error of the time of arrival.
@@ -44,18 +55,34 @@ fn has_arrived(left: f64, speed: f64, size: f64, time: f64) -> bool {
     left <= 2.0 * (CLOSE * size + TIME_ERROR * speed * time) + f64::MIN_POSITIVE && left < f64::INFINITY
 }
 
-impl Run {
-    /// Whether an atom or a reward reads a switch whose sides are equal at this instant alone.
-    #[inline(always)]
-    pub(super) fn is_parting(&self, layout: &Layout) -> bool {
-        let mut switches = layout.switches.iter().zip(&self.gaps);
-        switches
-            .any(|(switch, gap)| switch.role == Role::Probe && gap.contact != Contact::Apart && gap.slope.abs() > 0.0)
+/// Moves a level on to `time`. Returns whether it has arrived at a boundary.
+#[inline(always)]
+fn move_level(level: &mut f64, capacity: f64, slope: f64, elapsed: f64, time: f64) -> bool {
+    if slope == 0.0 {
+        return false;
     }
+    let (boundary, size) = if slope < 0.0 { (0.0, *level) } else { (capacity, capacity) };
+    *level += slope * elapsed;
+    let is_there = has_arrived((boundary - *level) * slope.signum(), slope.abs(), size, time);
+    if is_there {
+        *level = boundary;
+    }
+    is_there
+}
 
-    #[inline]
+impl Gap {
+    /// Whether an atom or a reward reads the switch, and its sides are equal at this instant alone.
+    #[inline(always)]
+    pub(super) fn is_parting(self, switch: &Comparison) -> bool {
+        switch.role == Role::Probe && self.contact != Contact::Apart && self.slope.abs() > 0.0
+    }
+}
+
+impl Run {
+    #[inline(always)]
     pub(super) fn plan_straight(&mut self, layout: &Layout, horizon: f64) -> Event {
-        let mut earliest = Earliest { now: self.time, time: f64::INFINITY, error: 0.0 };
+        let limit = horizon - self.time;
+        let mut earliest = Earliest { now: self.time, time: f64::INFINITY, limit, error: 0.0 };
         for tank in &layout.network.tanks {
             let (level, slope) = (self.state[tank.place], self.slopes[tank.place]);
             if slope < 0.0 {
@@ -64,9 +91,12 @@ impl Run {
                 earliest.consider(tank.capacity - level, slope, tank.capacity);
             }
         }
-        for (index, switch) in layout.switches.iter().enumerate() {
-            let reading = switch.read(self.instant(layout));
-            self.gaps[index].slope = reading.slope;
+        let (instant, mut is_parting) =
+            (Instant { model: &layout.model, state: &self.state, slopes: &self.slopes }, false);
+        for (switch, gap) in layout.switches.iter().zip(&mut self.gaps) {
+            let reading = switch.read(instant);
+            gap.slope = reading.slope;
+            is_parting |= gap.is_parting(switch);
             if (self.state[switch.outcome] - AT) * reading.slope < 0.0 {
                 earliest.consider(-reading.value * reading.slope.signum(), reading.slope.abs(), reading.size);
             }
@@ -75,7 +105,7 @@ impl Run {
             self.bends[index] = rate.as_ref().map_or(0.0, |rate| self.instant(layout).read(rate).slope);
         }
         let mut time = if earliest.time.is_finite() { earliest.tidied(horizon) } else { horizon };
-        if self.is_parting(layout) {
+        if is_parting {
             // The shortest stay there is shows the atoms as they are at this instant.
             time = self.time.next_up();
         }
@@ -86,29 +116,26 @@ impl Run {
     /// Moves a copy of the state on to `time`.
     pub(super) fn move_straight(&self, layout: &Layout, time: f64, state: &mut [f64]) {
         let elapsed = time - self.time;
-        layout.moving.iter().for_each(|&entry| state[entry] += self.slopes[entry] * elapsed);
+        for tank in &layout.network.tanks {
+            move_level(&mut state[tank.place], tank.capacity, self.slopes[tank.place], elapsed, time);
+        }
+        let others = &layout.moving[layout.network.tanks.len()..];
+        others.iter().for_each(|&entry| state[entry] += self.slopes[entry] * elapsed);
         for ((entry, _), bend) in layout.rewards.iter().zip(&self.bends) {
             state[*entry] += bend * elapsed * elapsed / 2.0;
         }
         layout.confine(state, time);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn advance_straight(&mut self, layout: &Layout, time: f64) {
         let elapsed = time - self.time;
         if self.total_rate > 0.0 {
             self.hazard = (self.hazard - self.total_rate * elapsed).max(0.0);
         }
         for tank in &layout.network.tanks {
-            let (level, slope) = (&mut self.state[tank.place], self.slopes[tank.place]);
-            if slope == 0.0 {
-                continue;
-            }
-            let (boundary, size) = if slope < 0.0 { (0.0, *level) } else { (tank.capacity, tank.capacity) };
-            *level += slope * elapsed;
-            if has_arrived((boundary - *level) * slope.signum(), slope.abs(), size, time) {
-                (*level, self.is_stale) = (boundary, true);
-            }
+            self.is_stale |=
+                move_level(&mut self.state[tank.place], tank.capacity, self.slopes[tank.place], elapsed, time);
         }
         for &entry in &layout.moving[layout.network.tanks.len()..] {
             self.state[entry] =

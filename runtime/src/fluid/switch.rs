@@ -83,7 +83,26 @@ impl Comparison {
 }
 
 impl Reading {
-    fn fixed(value: f64) -> Self {
+    /// `leaf` reads a constant, a place, the time, or a call whose arguments are numbers.
+    pub fn of(expr: &Expr, leaf: &dyn Fn(&Expr) -> Self) -> Self {
+        let of = |operand| Self::of(operand, leaf);
+        match expr {
+            Expr::Number(x) => Self::fixed(*x),
+            Expr::Constant(_) | Expr::Place(_) | Expr::Time => leaf(expr),
+            Expr::Total { first, count } => (*first..first + count)
+                .fold(Self::default(), |sum, place| Self::binary(Binary::Add, sum, leaf(&Expr::Place(place)))),
+            Expr::Unary(op, x) => Self::unary(*op, of(x)),
+            Expr::Binary(op, _) | Expr::Fold(op, _) => {
+                expr.operands().iter().map(of).reduce(|a, b| Self::binary(*op, a, b)).unwrap_or_default()
+            }
+            Expr::Select(xs) => of(&xs[if of(&xs[0]).value != 0.0 { 1 } else { 2 }]),
+            Expr::Call(function, xs) => {
+                leaf(&Expr::Call(*function, xs.iter().map(|x| Expr::Number(of(x).value)).collect()))
+            }
+        }
+    }
+
+    pub fn fixed(value: f64) -> Self {
         Self { value, slope: 0.0, size: value.abs() }
     }
 
@@ -91,7 +110,7 @@ impl Reading {
         self.value.abs() <= CLOSE * self.size && self.value.is_finite()
     }
 
-    fn binary(op: Binary, a: Self, b: Self) -> Self {
+    pub fn binary(op: Binary, a: Self, b: Self) -> Self {
         let value = op.apply(a.value, b.value);
         let (slope, size) = match op {
             Binary::Add => (sum(a.slope, b.slope), a.size + b.size),
@@ -142,27 +161,12 @@ fn times(slope: f64, factor: f64) -> f64 {
 
 impl Instant<'_> {
     pub fn read(self, expr: &Expr) -> Reading {
-        let entry =
-            |index: u32| Reading { slope: self.slopes[index as usize], ..Reading::fixed(self.state[index as usize]) };
-        match expr {
-            Expr::Number(x) => Reading::fixed(*x),
-            Expr::Constant(index) => Reading::fixed(self.model.constants()[*index as usize]),
-            Expr::Place(index) => entry(*index),
-            Expr::Total { first, count } => {
-                (*first..first + count).map(entry).fold(Reading::default(), |a, b| Reading::binary(Binary::Add, a, b))
+        Reading::of(expr, &|leaf| match *leaf {
+            Expr::Place(entry) => {
+                Reading { slope: self.slopes[entry as usize], ..Reading::fixed(self.state[entry as usize]) }
             }
-            Expr::Time => unreachable!("the time is a gauge here"),
-            Expr::Unary(op, x) => Reading::unary(*op, self.read(x)),
-            Expr::Binary(op, _) | Expr::Fold(op, _) => {
-                let operands = expr.operands().iter().map(|operand| self.read(operand));
-                operands.reduce(|a, b| Reading::binary(*op, a, b)).unwrap_or_default()
-            }
-            Expr::Select(xs) => self.read(&xs[if self.read(&xs[0]).value != 0.0 { 1 } else { 2 }]),
-            Expr::Call(function, xs) => {
-                let arguments: Vec<f64> = xs.iter().map(|x| self.read(x).value).collect();
-                Reading::fixed(self.model.call(*function, &arguments))
-            }
-        }
+            _ => Reading::fixed(self.model.eval_constant(leaf)),
+        })
     }
 
     /// A transition's rate as it is to be used. One that has fallen below zero only by the solver's error is zero.

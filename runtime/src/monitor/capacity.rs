@@ -4,7 +4,9 @@ use std::sync::OnceLock;
 
 use crate::engine::Engine;
 use crate::engine::interval::Interval;
+use crate::fluid::conditions;
 use crate::model::Model;
+use crate::net::fluid::Gauge;
 use crate::net::query::{DEADLOCK, variable_of};
 use crate::net::{Expr, TestKind, Timing};
 
@@ -88,21 +90,44 @@ pub struct Capacities<'a> {
     places: OnceLock<Vec<f64>>,
     /// Whether the net is read as rate equations, of which the arcs prove nothing.
     as_equations: bool,
+    /// Whether its runs are those of `fluid`, even if it is discrete.
+    has_motion: bool,
 }
 
 impl<'a> Capacities<'a> {
     pub fn new(model: &'a Model) -> Self {
-        Self { model, effects: OnceLock::new(), places: OnceLock::new(), as_equations: false }
+        Self {
+            model,
+            effects: OnceLock::new(),
+            places: OnceLock::new(),
+            as_equations: false,
+            has_motion: model.net().is_hybrid(),
+        }
     }
 
     /// The bounds that hold in the runs of an engine.
     pub fn under(model: &'a Model, engine: Engine) -> Self {
-        Self { as_equations: engine == Engine::Ode, ..Self::new(model) }
+        let has_motion = model.net().is_hybrid() || matches!(engine, Engine::Ode | Engine::Hybrid);
+        Self { as_equations: engine == Engine::Ode, has_motion, ..Self::new(model) }
     }
 
     /// Whether the state moves between firings, so that a marking does not tell what can follow it.
     pub fn is_moving(&self) -> bool {
         self.as_equations || self.model.net().is_hybrid()
+    }
+
+    /// The atom that hybrid runs have for `deadlock`, a reward bound or a condition beside a free variable.
+    pub fn hybrid_atom(&self, condition: &Expr) -> Option<u32> {
+        self.has_motion.then(|| conditions::atom_of(self.model.net(), condition)).flatten()
+    }
+
+    /// Whether an expression can change between firings.
+    pub fn moves(&self, expr: &Expr) -> bool {
+        let (net, mut moves) = (self.model.net(), expr.reads_time());
+        expr.for_each_place(&mut |entry| {
+            moves |= self.as_equations || entry as usize >= net.place_count() || net.fluid.tank_of(entry).is_some();
+        });
+        moves && self.has_motion
     }
 
     pub fn effects(&self) -> &Effects {
@@ -189,9 +214,11 @@ impl<'a> Capacities<'a> {
     /// The values that an accumulator, by its index in the state, can have at `time`.
     pub fn accumulated(&self, index: u32, time: f64) -> Interval {
         let net = self.model.net();
-        let outcomes = net.fluid.switches.iter().map(|switch| switch.outcome);
-        if net.fluid.gauges.iter().map(|gauge| gauge.0).chain(outcomes).any(|entry| entry == index) {
-            return Interval::new(f64::NEG_INFINITY, f64::INFINITY);
+        match net.fluid.gauges.iter().find(|gauge| gauge.0 == index) {
+            Some((_, Gauge::Drift(_))) => return Interval::new(f64::NEG_INFINITY, f64::INFINITY),
+            Some((_, Gauge::Enabled(_) | Gauge::Deadlock)) => return Interval::new(0.0, 1.0),
+            None if net.fluid.switches.iter().all(|switch| switch.outcome != index) => {}
+            _ => return Interval::new(0.0, f64::INFINITY),
         }
         let rate = net.probes.accumulators[index as usize - net.place_count()].rate.as_ref();
         let rate = rate.map_or(Interval::point(0.0), |rate| self.range(rate, 0.0));

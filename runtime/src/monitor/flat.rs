@@ -3,6 +3,7 @@
 use super::checker::{Fate, Status, Window, masks};
 use super::{Capacities, Reading};
 use crate::error::Error;
+use crate::fluid::conditions::within_bound;
 use crate::model::Model;
 use crate::net::Leaves;
 use crate::net::query::{Path, Property};
@@ -44,6 +45,8 @@ struct RewardBound {
     accumulator: u32,
     range: [f64; 2],
     never_falls: bool,
+    /// In a hybrid run, the atom that says whether it is met.
+    atom: Option<u32>,
 }
 
 /// `hold U goal` or `X goal`, or the negation of one. A state formula is `true U[0,0] goal`.
@@ -80,8 +83,9 @@ impl Flat {
             flat.time = Window::new(model, &bounds.time, true)?.closed();
             if let Some((accumulator, ref window)) = bounds.reward {
                 let never_falls = capacities.accumulated(accumulator, 1.0).low >= 0.0;
-                flat.reward =
-                    Some(RewardBound { accumulator, range: Window::new(model, window, false)?.closed(), never_falls });
+                let range = Window::new(model, window, false)?.closed();
+                let atom = within_bound(bounds).and_then(|condition| capacities.hybrid_atom(&condition));
+                flat.reward = Some(RewardBound { accumulator, range, never_falls, atom });
             }
         }
         Ok(Some(flat))
@@ -134,7 +138,10 @@ impl Flat {
         // Where `hold` fails, only the very start of the stay can still be a witness.
         let (start, end) = (stay.from.max(first), if held { stay.to } else { stay.from });
         let in_time = start <= last && (start < end || start == stay.from);
-        if reached && in_time && self.reward.is_none_or(|reward| reward.is_met(&reading(), [start, end.min(last)])) {
+        if reached
+            && in_time
+            && self.reward.is_none_or(|reward| reward.is_met(stay, &reading(), [start, end.min(last)]))
+        {
             return Status::Decided(true);
         }
         if !held || stay.to > last || stay.to == f64::INFINITY {
@@ -146,11 +153,13 @@ impl Flat {
         };
         match self.reward {
             None => Status::Wait(wake),
-            Some(reward) if reward.never_falls && stay.state.get(reward.accumulator) > reward.range[1] => {
-                Status::Decided(false)
-            }
+            Some(reward) if reward.is_spent(stay) => Status::Decided(false),
             Some(_) if reached && stay.to > first => Status::Wait(Wake::NOW),
-            // No engine wakes at a level of reward, so look now and then whether it is spent.
+            Some(RewardBound { atom: Some(atom), .. }) if stay.atom(atom) => {
+                Status::Wait(Wake { atoms: wake.atoms | 1 << (atom % 64), ..wake })
+            }
+            Some(RewardBound { atom: Some(_), never_falls: true, .. }) => Status::Wait(Wake::NOW),
+            // No discrete engine wakes at a level of reward, so look now and then whether it is spent.
             Some(_) => Status::Wait(Wake { firings: stay.firings + stay.firings / 2 + 256, ..wake }),
         }
     }
@@ -158,7 +167,7 @@ impl Flat {
     fn next(&self, memory: &mut Memory, stay: &Stay<'_>, reached: bool, reading: &Reading<'_>) -> Status {
         let [first, last] = self.time;
         if *memory.get_or_insert(stay.firings) != stay.firings {
-            let earned = self.reward.is_none_or(|reward| reward.is_met(reading, [stay.from; 2]));
+            let earned = self.reward.is_none_or(|reward| reward.is_met(stay, reading, [stay.from; 2]));
             Status::Decided(reached && earned && (first..=last).contains(&stay.from))
         } else if stay.to > last || stay.to == f64::INFINITY {
             Status::Decided(false)
@@ -175,8 +184,18 @@ impl Flat {
 }
 
 impl RewardBound {
+    /// Whether the reward has left its range for good.
+    fn is_spent(self, stay: &Stay<'_>) -> bool {
+        self.never_falls
+            && stay.state.get(self.accumulator) > self.range[1]
+            && !self.atom.is_some_and(|atom| stay.atom(atom))
+    }
+
     /// Whether the reward is in its range at some time between two times of a stay.
-    fn is_met(self, reading: &Reading<'_>, times: [f64; 2]) -> bool {
+    fn is_met(self, stay: &Stay<'_>, reading: &Reading<'_>, times: [f64; 2]) -> bool {
+        if let Some(atom) = self.atom {
+            return stay.atom(atom);
+        }
         let (earned, rate) = (reading.place(self.accumulator), reading.rate(self.accumulator));
         let [a, b] = times.map(|time| if rate == 0.0 { earned } else { earned + rate * (time - reading.time) });
         a.min(b) <= self.range[1] && a.max(b) >= self.range[0]

@@ -5,52 +5,44 @@
 
 use super::checker::{Memory, Status};
 use super::foresight::{Foresight, Outlook, Patience};
+use super::parts::Parts;
 use super::{Monitor, PathExperiment, Reading, Rows, Sample, Step, slot_of};
 use crate::error::Halt;
-use crate::net::query::{self, MOST_VARIABLES, Property};
+use crate::net::query::{self, MOST_VARIABLES};
 use crate::net::{Binary, Expr};
-use crate::watch::{Stay, Wake};
+use crate::watch::{Motion, Stay, Wake};
 
 /// A run with more undecided cells than this is given up.
 const MOST_CELLS: usize = 1 << 14;
 /// Cuts stay within this, where an `f64` still tells neighbours apart.
 const WIDEST: f64 = (1_u64 << 53) as f64;
 
-/// The largest parts of the conditions that have no free variable. A marking matters only through these.
-pub fn closed_parts(property: &Property) -> Vec<Expr> {
-    fn collect(expr: &Expr, parts: &mut Vec<Expr>) {
-        if query::reads_variable(expr) {
-            expr.operands().iter().for_each(|operand| collect(operand, parts));
-        } else {
-            parts.push(expr.clone());
-        }
-    }
-    let mut parts = Vec::new();
-    property.conditions.iter().for_each(|condition| collect(&condition.expr, &mut parts));
-    parts
-}
-
-/// A comparison of a free variable with a value.
-struct Pivot<'a> {
+/// A comparison of a free variable with a closed part.
+struct Pivot {
     variable: usize,
-    value: &'a Expr,
+    part: usize,
     /// Whether it tells the value from the numbers below it, and from those above it.
     parts: [bool; 2],
 }
 
-fn collect_pivots<'a>(expr: &'a Expr, pivots: &mut Vec<Pivot<'a>>) {
+/// Puts place `i` for closed part `i`, of which `count` have been met, and gathers the pivots.
+fn number_parts(expr: &mut Expr, count: &mut usize, pivots: &mut Vec<Pivot>) {
+    if !query::reads_variable(expr) {
+        *expr = Expr::Place(*count as u32);
+        return *count += 1;
+    }
     if let Expr::Binary(op, sides) = expr {
-        for (side, value) in [(0, &sides[1]), (1, &sides[0])] {
-            if let Expr::Place(place) = sides[side]
+        for (side, operand) in sides.iter().enumerate() {
+            if let Expr::Place(place) = *operand
                 && let Some(variable) = query::variable_of(place)
             {
                 let below = matches!(op, Binary::Lt | Binary::Ge) == (side == 0);
                 let parts = if matches!(op, Binary::Eq | Binary::Ne) { [true; 2] } else { [below, !below] };
-                return pivots.push(Pivot { variable, value, parts });
+                pivots.push(Pivot { variable, part: *count, parts });
             }
         }
     }
-    expr.operands().iter().for_each(|operand| collect_pivots(operand, pivots));
+    expr.operands_mut().iter_mut().for_each(|operand| number_parts(operand, count, pivots));
 }
 
 /// For each variable, the numbers from the first up to but not including the second.
@@ -64,13 +56,15 @@ struct Run {
     /// The closed parts in the last stay, and what the cells then waited for.
     observed: Vec<f64>,
     wake: Option<Wake>,
+    /// Before this time the cells listen to no condition.
+    deaf_until: f64,
     patience: Patience,
 }
 
 impl Run {
-    fn split(&mut self, pivots: &[Pivot<'_>], reading: &Reading<'_>) {
+    fn split(&mut self, pivots: &[Pivot]) {
         for pivot in pivots {
-            let value = pivot.value.eval(reading);
+            let value = self.observed[pivot.part];
             let cuts = [value.ceil(), value.floor() + 1.0].into_iter().zip(pivot.parts);
             for (cut, _) in cuts.filter(|&(cut, parts)| parts && cut.abs() < WIDEST) {
                 let (cut, variable) = (cut as i64, pivot.variable);
@@ -114,34 +108,74 @@ impl Run {
 
 pub struct FreeMonitor<'e, 'a> {
     experiment: &'e PathExperiment<'a>,
-    pivots: Vec<Pivot<'e>>,
-    closed: Vec<Expr>,
+    parts: Parts<'e>,
+    /// The conditions, over the closed parts in place of a state.
+    conditions: Vec<Expr>,
+    pivots: Vec<Pivot>,
     runs: Vec<Run>,
 }
 
 impl<'e, 'a> FreeMonitor<'e, 'a> {
     pub fn new(experiment: &'e PathExperiment<'a>) -> Self {
-        let mut pivots = Vec::new();
-        experiment.property.conditions.iter().for_each(|condition| collect_pivots(&condition.expr, &mut pivots));
-        Self { experiment, pivots, closed: closed_parts(&experiment.property), runs: Vec::new() }
+        let PathExperiment { model, capacities, property, .. } = experiment;
+        let mut conditions: Vec<Expr> = property.conditions.iter().map(|condition| condition.expr.clone()).collect();
+        let (mut pivots, mut count) = (Vec::new(), 0);
+        conditions.iter_mut().for_each(|condition| number_parts(condition, &mut count, &mut pivots));
+        Self { experiment, parts: Parts::new(model, capacities, property), conditions, pivots, runs: Vec::new() }
     }
 
-    /// Shows a stay to every cell, unless nothing that they wait for has happened.
-    fn advance(&mut self, slot: usize, stay: &Stay<'_>) {
+    /// Shows a stay to every cell, unless nothing that they wait for has happened. Returns `false` to give up.
+    fn advance(&mut self, slot: usize, stay: &Stay<'_>) -> bool {
+        let run = &mut self.runs[slot];
+        let due = run.wake.is_none_or(|wake| stay.to > wake.time || stay.firings >= wake.firings);
+        let is_heard = run.deaf_until < stay.to.min(f64::MAX);
+        if let Some(motion) = stay.motion.filter(|_| is_heard && self.parts.any_moves()) {
+            return self.sweep(slot, stay, motion);
+        }
+        let has_changed = self.parts.read(stay, stay.from, &mut run.observed);
+        if due || if stay.motion.is_some() { is_heard } else { has_changed } {
+            self.show(slot, stay);
+        }
+        true
+    }
+
+    /// Shows a stay in parts: the instants at which a moving value is whole, and the times between them.
+    fn sweep(&mut self, slot: usize, stay: &Stay<'_>, motion: &dyn Motion) -> bool {
+        self.parts.course.begin(stay);
+        let mut time = stay.from;
+        while (1..=MOST_CELLS).contains(&self.runs[slot].cells.len()) {
+            let run = &mut self.runs[slot];
+            time = time.max(run.deaf_until);
+            if time >= stay.to || time == f64::MAX {
+                break;
+            }
+            self.parts.read(stay, time, &mut run.observed);
+            self.show(slot, &Stay { from: time, to: time.next_up(), ..*stay });
+            let run = &mut self.runs[slot];
+            if run.cells.is_empty() {
+                break;
+            }
+            let Some(end) = self.parts.read_after(stay, motion, time, &mut run.observed) else { return false };
+            if end > time.next_up() {
+                self.show(slot, &Stay { from: time.next_up(), to: end, ..*stay });
+            }
+            time = end;
+        }
+        if stay.to == f64::INFINITY && time == f64::MAX {
+            self.show(slot, &Stay { from: time, ..*stay });
+        }
+        true
+    }
+
+    fn show(&mut self, slot: usize, stay: &Stay<'_>) {
         let PathExperiment { model, property, checker, .. } = self.experiment;
-        let (run, reading) = (&mut self.runs[slot], Reading::new(model, stay, 0.0));
-        let mut due = run.wake.is_none_or(|wake| stay.to > wake.time || stay.firings >= wake.firings);
-        for (last, part) in run.observed.iter_mut().zip(&self.closed) {
-            due |= std::mem::replace(last, part.eval(&reading)) != *last;
-        }
-        if !due {
-            return;
-        }
-        run.split(&self.pivots, &reading);
-        let mut wake = Wake::NEVER;
+        let run = &mut self.runs[slot];
+        run.split(&self.pivots);
+        let (observed, mut wake) = (std::mem::take(&mut run.observed), Wake::NEVER);
         run.settle(property.variables.len(), |ends, memory| {
-            let reading = Reading { variables: std::array::from_fn(|variable| ends[variable][0]), ..reading };
-            let holds = |index: u32| property.conditions[index as usize].expr.eval(&reading) != 0.0;
+            let variables = std::array::from_fn(|variable| ends[variable][0]);
+            let reading = Reading { variables, ..Reading::of_marking(model, &observed, false) };
+            let holds = |index: u32| self.conditions[index as usize].eval(&reading) != 0.0;
             match checker.see(memory, model, stay, &holds) {
                 Status::Decided(truth) => Some(truth),
                 Status::Wait(own) => {
@@ -150,16 +184,19 @@ impl<'e, 'a> FreeMonitor<'e, 'a> {
                 }
             }
         });
-        run.wake = Some(wake);
+        (run.observed, run.wake, run.deaf_until) = (observed, Some(wake), without_atoms(wake).time);
     }
 
     fn conclude(&mut self, slot: usize, foresight: &Foresight<'_>, outlook: &Outlook<'_>) {
         let PathExperiment { model, property, checker, .. } = self.experiment;
         let run = &mut self.runs[slot];
         if let Outlook::Class(class) = outlook {
+            let observed = run.observed.clone();
             for (marking, dead) in &class.views {
-                run.split(&self.pivots, &Reading::of_marking(model, marking, *dead));
+                self.parts.read_marking(&Reading::of_marking(model, marking, *dead), &mut run.observed);
+                run.split(&self.pivots);
             }
+            run.observed = observed;
         }
         run.settle(property.variables.len(), |ends, memory| {
             checker.conclude(memory, &foresight.fates(outlook, &property.conditions, ends))
@@ -179,8 +216,8 @@ impl Monitor for FreeMonitor<'_, '_> {
         run.cells.clear();
         run.cells.push(([[i64::MIN, i64::MAX]; MOST_VARIABLES], memory));
         run.rows.clear();
-        run.observed.resize(self.closed.len(), 0.0);
-        run.wake = None;
+        self.parts.restart(&mut run.observed);
+        (run.wake, run.deaf_until) = (None, wake.time);
         self.experiment.start_patience(&mut run.patience, wake)
     }
 
@@ -190,7 +227,9 @@ impl Monitor for FreeMonitor<'_, '_> {
         if last.is_some() {
             self.runs[slot].wake = None;
         }
-        self.advance(slot, stay);
+        if !self.advance(slot, stay) {
+            return Ok(Step::Undecided);
+        }
         if let Some(foresight) = foresight.filter(|_| last.is_some()) {
             self.conclude(slot, foresight, &foresight.outlook(stay, &mut sample.marking));
         }

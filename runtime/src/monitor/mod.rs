@@ -9,6 +9,7 @@ mod flat;
 mod foresight;
 mod free;
 mod nested;
+mod parts;
 mod path;
 mod reading;
 mod signal;

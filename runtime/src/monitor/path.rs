@@ -5,16 +5,17 @@ use std::time::Instant;
 use super::checker::{Checker, Memory, Status};
 use super::explore::Explorer;
 use super::foresight::{Foresight, Patience};
-use super::free::{self, FreeMonitor};
+use super::free::FreeMonitor;
 use super::{Capacities, Experiment, Monitor, Reading, Sample, Step, Stuck, slot_of};
 use crate::error::{Error, Halt};
 use crate::model::Model;
 use crate::net::Expr;
-use crate::net::query::{Property, reads_deadlock};
+use crate::net::query::Property;
 use crate::watch::{Stay, Wake};
 
 pub struct PathExperiment<'a> {
     pub(super) model: &'a Model,
+    pub(super) capacities: &'a Capacities<'a>,
     pub(super) property: Property,
     pub(super) checker: Checker,
     /// Only for a formula that time alone may never decide.
@@ -27,17 +28,21 @@ impl<'a> PathExperiment<'a> {
     pub fn new(
         model: &'a Model,
         capacities: &'a Capacities<'a>,
-        property: Property,
+        mut property: Property,
         value: Option<&'a Expr>,
         most_firings: u64,
     ) -> Result<Self, Error> {
+        for condition in property.conditions.iter_mut().filter(|condition| condition.atom.is_some()) {
+            condition.atom = capacities.hybrid_atom(&condition.expr).or(condition.atom);
+        }
         let checker = Checker::new(model, &property, capacities)?;
         let foresight = checker.unbounded_after().map(|start| {
             let needs_constancy = matches!(checker, Checker::Flat(_)) && property.variables.is_empty();
-            let explorer = Explorer::new(model, free::closed_parts(&property), needs_constancy);
+            let parts = property.closed_parts().into_iter().map(|part| part.0.clone()).collect();
+            let explorer = Explorer::new(model, parts, needs_constancy);
             Foresight::new(model, capacities, explorer, start, most_firings)
         });
-        Ok(Self { model, property, checker, foresight, value })
+        Ok(Self { model, capacities, property, checker, foresight, value })
     }
 
     /// Starts the checkpoints of a run, and adds them to its first wake.
@@ -79,14 +84,12 @@ impl Monitor for PathMonitor<'_, '_> {
     }
 
     fn see(&mut self, slot: usize, stay: &Stay<'_>, sample: &mut Sample) -> Result<Step, Box<Halt>> {
-        let PathExperiment { model, property, checker, foresight, value } = self.experiment;
+        let PathExperiment { model, property, checker, foresight, value, .. } = self.experiment;
         let (memory, patience) = &mut self.runs[slot];
         let holds = |index: u32| {
             let condition = &property.conditions[index as usize];
             match condition.atom {
-                Some(atom) if stay.to < f64::INFINITY || stay.motion.is_some() && !reads_deadlock(&condition.expr) => {
-                    stay.atom(atom)
-                }
+                Some(atom) if stay.to < f64::INFINITY || stay.motion.is_some() => stay.atom(atom),
                 _ => condition.expr.eval(&Reading::new(model, stay, 0.0)) != 0.0,
             }
         };

@@ -3,7 +3,6 @@
 use super::{Experiment, Monitor, Reading, Sample, Step, slot_of};
 use crate::error::Halt;
 use crate::model::Model;
-use crate::net::query::reads_deadlock;
 use crate::net::{Expr, Leaves};
 use crate::random::Stream;
 use crate::watch::{Stay, Wake};
@@ -135,7 +134,7 @@ impl Monitor for LongRunMonitor<'_, '_> {
             let mut room = Vec::new();
             let reading = Reading::within(experiment.model, stay, run.time, &mut room);
             if let Sampling::Average(accumulator, rate) = experiment.sampling {
-                run.marks[run.taken as usize] = match reading.dead && (stay.motion.is_none() || reads_deadlock(rate)) {
+                run.marks[run.taken as usize] = match reading.dead && stay.motion.is_none() {
                     true => stay.state.get(accumulator) + rate.eval(&reading) * (reading.time - stay.from),
                     false => reading.place(accumulator),
                 };

@@ -22,6 +22,8 @@ pub struct Fluid {
     pub switches: Vec<Switch>,
     /// Whether an atom or a reward reads the time or an accumulator.
     pub reads_history: bool,
+    /// What a monitor works out for itself on a discrete net, each with the atom that has its truth here.
+    pub conditions: Vec<(Expr, u32)>,
 }
 
 /// A continuous place.
@@ -78,6 +80,8 @@ pub enum Gauge {
     Clock(u32),
     /// 1 if a transition is enabled.
     Enabled(u32),
+    /// 1 if nothing will ever fire or flow again.
+    Deadlock,
 }
 
 /// The comparison of two quantities.
@@ -116,6 +120,21 @@ impl Fluid {
 
     pub fn is_empty(&self) -> bool {
         self.tanks.is_empty() && self.flows.is_empty() && self.gauges.is_empty() && !self.reads_history
+    }
+
+    /// The continuous places whose level matters to a flow, a jump or a guard, with repeats. A mere sink is not one.
+    pub fn influential(&self) -> Vec<u32> {
+        let bounded = self.tanks.iter().filter(|tank| tank.capacity != Expr::Number(f64::INFINITY));
+        let pipes = || self.flows.iter().flat_map(|flow| &flow.pipes);
+        let mut places: Vec<u32> = bounded.map(|tank| tank.place).collect();
+        places.extend(pipes().filter(|pipe| pipe.is_input).map(|pipe| pipe.place));
+        let weights =
+            pipes().map(|pipe| &pipe.weight).chain(self.jumps.iter().flat_map(|jump| [&jump.1.take, &jump.1.give]));
+        let guards = self.switches.iter().filter(|switch| switch.role != Role::Probe);
+        for expr in weights.chain(guards.flat_map(|switch| &switch.sides)) {
+            expr.for_each_place(&mut |place| places.extend(self.tank_of(place).map(|_| place)));
+        }
+        places
     }
 
     /// The index of a place among the tanks.

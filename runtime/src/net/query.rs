@@ -66,6 +66,12 @@ pub enum Question {
     Automaton(Box<Measurement>),
 }
 
+impl Question {
+    pub fn property(&self) -> Option<&Property> {
+        if let Self::Probability(property) | Self::LongRunDomain(property) = self { Some(property) } else { None }
+    }
+}
+
 /// A path formula with its conditions.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Property {
@@ -73,6 +79,23 @@ pub struct Property {
     pub conditions: Vec<Condition>,
     /// The names of the free variables. Each stands alone on one side of a comparison.
     pub variables: Vec<String>,
+}
+
+impl Property {
+    /// The largest parts of the conditions that have no free variable, each with whether it is compared with one.
+    /// A state matters only through these.
+    pub fn closed_parts(&self) -> Vec<(&Expr, bool)> {
+        fn collect<'a>(expr: &'a Expr, is_compared: bool, parts: &mut Vec<(&'a Expr, bool)>) {
+            if !reads_variable(expr) {
+                return parts.push((expr, is_compared));
+            }
+            let compares = expr.operands().iter().any(|side| side.operands().is_empty() && reads_variable(side));
+            expr.operands().iter().for_each(|operand| collect(operand, compares, parts));
+        }
+        let mut parts = Vec::new();
+        self.conditions.iter().for_each(|condition| collect(&condition.expr, false, &mut parts));
+        parts
+    }
 }
 
 /// A whole state formula.

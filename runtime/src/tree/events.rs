@@ -3,7 +3,7 @@
 use super::form::Form;
 use super::goal::Goal;
 use super::grow::{Grower, Stop};
-use super::location::{Event, Length, Location, Timer};
+use super::location::{Appointment, Event, Length, Location, Timer};
 use super::trace::{Judge, Moment};
 use super::{MOST_VARIABLES, integrate};
 use crate::fluid::switch::Contact;
@@ -18,11 +18,21 @@ impl Grower<'_> {
         let (layout, net) = (self.layout, self.layout.model.net());
         let (mut atoms, mut earning) =
             (vec![0; net.probes.atoms.len().div_ceil(64)], vec![0.0; net.probes.accumulators.len()]);
+        if let Some(gauge) = layout.deadlock.filter(|&gauge| at.state[gauge] == 0.0)
+            && self.rates.is_still()
+            && !self.awaits_firing(at)
+        {
+            at.state[gauge] = 1.0;
+            if self.review(at) {
+                return Ok(());
+            }
+        }
         for is_first in [true, false] {
             layout.model.probe(&at.state, &mut atoms, &mut earning);
             layout.rewards.iter().for_each(|&(entry, _)| at.slopes[entry] = earning[entry - net.place_count()]);
-            at.goal = at.goal.after(at.now, &atoms);
-            if at.goal == Goal::Deferred && self.judge(at, &atoms, is_first) || at.goal.verdict().is_some() {
+            let has_fired = std::mem::take(&mut at.has_fired);
+            at.goal = at.goal.after(at.now, &atoms, has_fired);
+            if at.goal == Goal::Deferred && self.judge(at, &atoms, is_first, has_fired) || at.goal.verdict().is_some() {
                 return Ok(());
             }
             if is_first {
@@ -39,6 +49,17 @@ impl Grower<'_> {
         }
 
         let events = self.coming_events(at);
+        if self.is_open && self.next_mark(at) >= self.horizon() {
+            let is_idle = |event: &Event| matches!(event, Event::Mark | Event::Appointment(_));
+            if !self.awaits_firing(at) && events.iter().flat_map(|event| &event.1).all(is_idle) {
+                at.goal = Goal::Decided(at.goal.at_rest());
+                return Ok(());
+            } else if at.now > self.horizon() {
+                self.charge(at, 2 * at.domain.rows.len())?;
+                (self.undecided, self.has_glanced) = (self.undecided + integrate::glance(&at.region()), true);
+                return Ok(());
+            }
+        }
         for (duration, group) in &events {
             let rows: Vec<Form> = events.iter().map(|other| other.0.minus(duration)).collect();
             if let Some(mut child) = self.after(at, duration, rows, None) {
@@ -61,17 +82,32 @@ impl Grower<'_> {
             let is_weighed = child.variables.len() >= WEIGHED_FROM;
             self.charge(&child, if is_weighed { 2 * child.domain.rows.len() } else { 0 })?;
             match is_weighed.then(|| integrate::glance(&child.region())) {
-                Some(probability) if probability < self.negligible => self.dropped += 2.0 * probability,
+                Some(probability) if probability < self.negligible => {
+                    (self.dropped, self.has_glanced) = (self.dropped + 2.0 * probability, true)
+                }
                 _ => self.fire(child, timer.transition)?,
             }
         }
         Ok(())
     }
 
+    /// Whether a discrete transition will fire, if nothing else happens first.
+    fn awaits_firing(&self, at: &Location) -> bool {
+        let is_kept =
+            |point: &Appointment| point.time.is_finite() && self.layout.is_enabled(point.transition, &at.state);
+        at.timers.iter().any(|timer| timer.is_running && timer.rate.is_none())
+            || at.appointments.iter().any(is_kept)
+            || self
+                .layout
+                .stochastic
+                .iter()
+                .any(|&transition| self.layout.model.propensity(transition, &at.state, 0.0) > 0.0)
+    }
+
     /// Notes the atoms for a nested formula. Returns whether this is the horizon, where it is decided or divides.
-    fn judge(&mut self, at: &mut Location, atoms: &[u64], is_first: bool) -> bool {
-        if at.trace.last().is_none_or(|last| last.1 != atoms) {
-            at.trace.push((Moment(at.time.clone(), i32::from(!is_first)), atoms.to_vec()));
+    fn judge(&mut self, at: &mut Location, atoms: &[u64], is_first: bool, has_fired: bool) -> bool {
+        if has_fired || at.trace.last().is_none_or(|last| last.1 != atoms) {
+            at.trace.push((Moment(at.time.clone(), i32::from(!is_first)), atoms.to_vec(), has_fired));
         }
         if at.now < self.horizon() {
             return false;

@@ -18,7 +18,7 @@ use crate::engine::graph::Class;
 use crate::engine::method::is_rate;
 use crate::error::Halt;
 use crate::fluid::layout::Layout;
-use crate::fluid::network::Rates;
+use crate::fluid::rates::Rates;
 use crate::fluid::switch::{Contact, side_of};
 use crate::fluid::total;
 use crate::net::Timing;
@@ -57,6 +57,12 @@ pub struct Grower<'a> {
     pub regions: Vec<(usize, Region)>,
     /// An estimate, from above, of the probability of the dropped branches.
     pub dropped: f64,
+    /// Whether the last mark is no bound of the formula, but only where the tree is cut off.
+    pub is_open: bool,
+    /// An estimate of the probability of the branches that are cut off there.
+    pub undecided: f64,
+    /// Whether `dropped` or `undecided` rests on samples.
+    pub has_glanced: bool,
     pub locations: usize,
     pub dimension: usize,
     /// The locations, if they are wanted.
@@ -66,7 +72,7 @@ pub struct Grower<'a> {
     pub(super) densities: HashMap<(&'static str, Vec<u64>), Rc<Density>>,
     /// The arithmetic that linear programs have taken or will take, roughly.
     work: usize,
-    rates: Rates,
+    pub(super) rates: Rates,
 }
 
 impl<'a> Grower<'a> {
@@ -89,6 +95,9 @@ impl<'a> Grower<'a> {
             negligible,
             regions,
             dropped,
+            is_open: false,
+            undecided: 0.0,
+            has_glanced: false,
             locations,
             dimension,
             nodes,
@@ -124,6 +133,7 @@ impl<'a> Grower<'a> {
             dropped: Vec::new(),
             weight: 1.0,
             standstill: 0,
+            has_fired: false,
         };
         layout.watch.into_iter().for_each(|watch| root.slopes[watch] = 1.0);
         root.appointments.iter_mut().for_each(|appointment| appointment.is_now = appointment.time == 0.0);
@@ -302,7 +312,10 @@ impl<'a> Grower<'a> {
             *level = level.plus(1.0, &Form::number(at.state[*entry]));
         }
         layout.clocks_of(transition).for_each(|clock| self.set_back(&mut levels, clock));
-        self.branch(Event::Firing(transition), Location { levels, standstill: at.standstill + 1, ..at });
+        self.branch(
+            Event::Firing(transition),
+            Location { levels, standstill: at.standstill + 1, has_fired: true, ..at },
+        );
         Ok(())
     }
 }

@@ -63,8 +63,8 @@ impl<'a> Integral<'a> {
     fn variance(&self) -> f64 {
         let (mean, samples) = (self.mean(), SHIFTS as u64 * self.points);
         let squares: f64 = self.sums.iter().map(|sum| sum / self.points as f64 - mean).map(|miss| miss * miss).sum();
-        // Where the points hardly ever hit, or hardly ever miss, their spread says too little.
-        let is_blind = self.hits.min(samples - self.hits) < SHIFTS as u64 && self.region.laws.len() > 1;
+        // Where the points hardly ever hit, their spread says too little.
+        let is_blind = self.hits < SHIFTS as u64 && self.region.laws.len() > 1;
         let hidden = if is_blind { 2.0 * self.region.hidden_height(&self.cell) / samples as f64 } else { 0.0 };
         squares / (SHIFTS * (SHIFTS - 1)) as f64 + hidden * hidden
     }
@@ -79,13 +79,13 @@ pub fn glance(region: &Region) -> f64 {
 
 /// Samples until the standard error of the sum is what `target` asks for that sum, or a limit is reached.
 ///
-/// Returns the sum and its standard error.
+/// Returns the standard error.
 pub fn integrate(
     integrals: &mut [Integral<'_>],
     seed: u64,
     target: &dyn Fn(f64) -> f64,
     deadline: Option<Instant>,
-) -> (f64, f64) {
+) -> f64 {
     let (steps, first) = (steps(), (16_384 / integrals.len().max(1) as u64).clamp(2, 256));
     let total = |integrals: &[Integral<'_>]| {
         let variance = integrals.iter().fold(0.0, |sum, integral| sum + integral.variance());
@@ -101,7 +101,7 @@ pub fn integrate(
         let is_spent = |work| work > MOST_WORK || deadline.is_some_and(|deadline| Instant::now() > deadline);
         let (sum, error) = total(integrals);
         if error <= target(sum) || is_spent(work) {
-            return (sum, error);
+            return error;
         }
         while let (sum, error) = total(integrals)
             && error > 0.75 * target(sum)

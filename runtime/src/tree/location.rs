@@ -69,6 +69,8 @@ pub struct Location {
     pub weight: f64,
     /// The firings since time last passed.
     pub standstill: u64,
+    /// Whether anything has fired since the formula saw a state.
+    pub has_fired: bool,
 }
 
 /// What leads to a location.
@@ -85,7 +87,7 @@ pub enum Event {
     /// A timer of a fixed length, by its index, runs out.
     Timer(usize),
     Appointment(usize),
-    /// A delay is zero, or is not.
+    /// A delay takes one of the values that have a probability of their own, or none of them.
     Draw(u32),
     /// The time is an end of a formula's window.
     Mark,

@@ -3,6 +3,7 @@
 //! Each random delay that runs out is a variable. Times and levels are affine in those variables, so the delays that
 //! lead to a location form a polytope, and a formula's probability is a sum of integrals over polytopes.
 
+mod bracket;
 mod density;
 mod events;
 mod export;
@@ -16,6 +17,7 @@ mod region;
 mod simplices;
 mod timers;
 mod trace;
+mod values;
 
 use std::time::Instant;
 
@@ -28,12 +30,13 @@ use crate::error::Error;
 use crate::fluid::layout::{Layout, Shape};
 use crate::model::Model;
 use crate::monitor::constant;
+use crate::net::Expr;
 use crate::net::fluid::Role;
-use crate::net::query::{Demand, Query, Question, Threshold};
-use crate::net::{Expr, Law, Timing};
+use crate::net::query::{Demand, Property, Query, Question, Threshold};
 use crate::verify::{self, Answer, Guarantee, Method, Precision, Verdict};
 use grow::{Grower, Stop};
 use integrate::{Integral, SHIFTS};
+use region::Region;
 
 /// The most locations of a tree, the most random firings on a branch, and the most simplices.
 pub const MOST_LOCATIONS: usize = 100_000;
@@ -46,6 +49,10 @@ pub const MOST_NODES: usize = 1000;
 const USUAL_ERROR: f64 = 1e-5;
 /// What rounding, thin polytopes and far tails can cost.
 const LEAST_ERROR: f64 = 1e-9;
+/// The undecided branches lie in the far tails, where samples say little. So they count this many times in the error.
+const MARGIN: f64 = 100.0;
+/// The furthest that a tree is grown for a formula with no time bound.
+const LATEST: f64 = 1e15;
 
 /// How the polytopes are integrated over.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -73,7 +80,9 @@ struct Solution {
     probability: f64,
     /// The estimate of the error, at the confidence that was asked for.
     error: f64,
-    /// Whether that is as small as was asked.
+    /// Whether it is a bound, with no sample behind it.
+    is_sure: bool,
+    /// Whether it is as small as was asked.
     is_precise: bool,
     locations: usize,
     /// The most random firings on a branch.
@@ -81,14 +90,15 @@ struct Solution {
     tree: Option<Tree>,
 }
 
-/// Answers a formula with time bounds, and gives its tree if that is kept.
+/// Answers a formula, and gives its tree if that is kept.
 pub fn answer(
     model: &Model,
     query: &Query,
     options: Options,
     asked: &verify::Options,
 ) -> Result<(Answer, Option<Tree>), Error> {
-    let Solution { probability, error, is_precise, locations, dimension, tree } = solve(model, query, options, asked)?;
+    let Solution { probability, error, is_sure, is_precise, locations, dimension, tree } =
+        solve(model, query, options, asked)?;
     let [low, high] = [(probability - error).max(0.0), (probability + error).min(1.0)];
     let verdict = |threshold: &Threshold| {
         let bound = constant(model, &threshold.bound, Demand::Probability)?;
@@ -98,10 +108,13 @@ pub fn answer(
             _ => Verdict::Unknown,
         })
     };
-    let explanation = format!(
-        "{locations} locations, with up to {dimension} random firings; the error is estimated at {error:.1e}, with confidence {}",
-        asked.confidence
-    );
+    let basis = match is_sure {
+        true => format!("the error is at most {error:.1e}"),
+        false => {
+            format!("the error of {error:.1e} is no bound, but an estimate from {SHIFTS} random shifts of the points")
+        }
+    };
+    let explanation = format!("{locations} locations, with up to {dimension} random firings; {basis}");
     let warning = "the integration stopped at its limit of work or time, short of the precision";
     let answer = Answer {
         name: query.name.clone(),
@@ -116,7 +129,7 @@ pub fn answer(
             Integration::Simplices => Method::TreeSimplices,
             Integration::Polytopes => Method::TreePolytopes,
         },
-        guarantee: Guarantee::Numeric,
+        guarantee: if is_sure { Guarantee::Numeric } else { Guarantee::Asymptotic },
         runs: 0,
         events: 0,
         undecided: 0,
@@ -143,59 +156,99 @@ fn solve(model: &Model, query: &Query, options: Options, asked: &verify::Options
     }
     let layout = Layout::new(crate::fluid::with_switches(model), &Tuning::default())?;
     obstacle(&layout).map_or(Ok(()), |what| Err(refuse(&what)))?;
-    let mut reader = goal::Reader { model, property, marks: Vec::new(), atoms: Vec::new(), is_nested: false };
-    let mut goal = reader.read(&property.path, Some(0.0)).map_err(|what| refuse(&what))?;
-    reader.marks.sort_by(f64::total_cmp);
-    if reader.is_nested {
-        (goal, reader.marks) = (goal::Goal::Deferred, vec![trace::reach(model, &property.path)]);
-    }
-
     let target = |probability: f64| match asked.precision {
         Precision::Width(width) => width / 2.0,
         Precision::RelativeWidth(width) => width * probability / 2.0,
         _ => USUAL_ERROR,
     };
     let negligible = (1e-5 * target(1e-3)).clamp(1e-14, 1e-9);
-    let mut grower =
-        Grower::new(&layout, property, reader.marks, relevant_switches(&layout, &reader.atoms), negligible);
-    grower.nodes = options.keeps_tree.then(Vec::new);
-    grower.grow(goal).map_err(|stop| match stop {
+    let mut grower = grow(&layout, property, negligible, options.keeps_tree).map_err(|stop| match stop {
         Stop::Refusal(what) => refuse(&what),
-        Stop::Fault(halt) => model.fault(*halt, options.seed, 0),
+        Stop::Fault(halt) => layout.model.fault(*halt, options.seed, 0),
     })?;
 
-    let mut cells = Vec::new();
-    for (index, (_, region)) in grower.regions.iter_mut().enumerate() {
-        let parts = match options.integration {
-            Integration::Simplices if !region.laws.is_empty() => {
-                region.simplices(MOST_SIMPLICES - cells.len().min(MOST_SIMPLICES))
-            }
-            Integration::Polytopes => Some(vec![region.bounding_box()]),
-            _ => Some(vec![region.intervals()]),
-        };
-        let too_many =
-            || refuse(&format!("more than {MOST_SIMPLICES} simplices, though `--integration intervals` may"));
-        cells.extend(parts.ok_or_else(too_many)?.into_iter().map(|cell| (index, cell)));
-    }
-    let owners: Vec<usize> = cells.iter().map(|cell| grower.regions[cell.0].0).collect();
-    let mut integrals: Vec<Integral<'_>> =
-        cells.into_iter().map(|(index, cell)| Integral::new(&grower.regions[index].1, cell)).collect();
-    let spread = StudentsT::new(0.0, 1.0, (SHIFTS - 1) as f64)
-        .map_or(f64::NAN, |law| law.inverse_cdf(0.5 + asked.confidence / 2.0));
-    let fixed = grower.dropped + LEAST_ERROR;
-    let allowed = |probability| (target(probability) - fixed).max(fixed / 4.0) / spread;
-    let (probability, deviation) = integrate::integrate(&mut integrals, options.seed, &allowed, deadline);
+    let fixed = grower.dropped + MARGIN * grower.undecided + LEAST_ERROR;
+    let allowed = |probability| (target(probability) - fixed).max(fixed / 4.0);
+    let regions: Vec<&Region> = grower.regions.iter().map(|leaf| &leaf.1).collect();
+    let bounds = bracket::bracket(&regions, &|probability| 2.0 * allowed(probability));
+    let is_sure = bounds.is_some() && !grower.has_glanced;
+    let (shares, error): (Vec<f64>, f64) = match bounds {
+        Some(bounds) => (
+            bounds.iter().map(|[low, high]| low.midpoint(*high)).collect(),
+            bounds.iter().map(|[low, high]| (high - low) / 2.0).sum(),
+        ),
+        None => sample(&mut grower.regions, options, asked.confidence, &allowed, deadline).ok_or_else(|| {
+            refuse(&format!("more than {MOST_SIMPLICES} simplices, though `--integration intervals` may"))
+        })?,
+    };
 
     let tree = grower.nodes.map(|mut locations| {
-        owners
-            .iter()
-            .zip(&integrals)
-            .for_each(|(&owner, integral)| *locations[owner].probability.get_or_insert(0.0) += integral.mean());
+        grower.regions.iter().zip(&shares).for_each(|(leaf, &share)| locations[leaf.0].probability = Some(share));
         Tree { formula: query.text.clone(), locations }
     });
-    let error = spread * deviation + fixed;
+    let (probability, error) = (shares.iter().fold(0.0, |sum, share| sum + share).min(1.0), error + fixed);
     let (locations, dimension, is_precise) = (grower.locations, grower.dimension, error <= target(probability));
-    Ok(Solution { probability: probability.min(1.0), error, is_precise, locations, dimension, tree })
+    Ok(Solution { probability, error, is_sure, is_precise, locations, dimension, tree })
+}
+
+/// Grows the tree of a formula. Without a time bound, it is grown ever further until next to nothing is undecided.
+fn grow<'a>(layout: &'a Layout, property: &'a Property, negligible: f64, keeps_tree: bool) -> Result<Grower<'a>, Stop> {
+    let model = &layout.model;
+    let mut reader = goal::Reader { model, property, marks: Vec::new(), atoms: Vec::new(), is_nested: false };
+    let mut goal = reader.read(&property.path, Some(0.0)).map_err(Stop::Refusal)?;
+    let (mut marks, switches) = (reader.marks, relevant_switches(layout, &reader.atoms));
+    marks.sort_by(f64::total_cmp);
+    let is_open = marks.last() == Some(&f64::INFINITY);
+    if reader.is_nested && is_open {
+        return Err(Stop::Refusal("a nested formula with an operator that has no time bound".to_owned()));
+    } else if reader.is_nested {
+        (goal, marks) = (goal::Goal::Deferred, vec![trace::reach(model, &property.path)]);
+    }
+    marks.retain(|mark| mark.is_finite());
+    let mut end = marks.last().filter(|&&last| last > 0.0).map_or(1.0, |last| 2.0 * last);
+    loop {
+        let marks = marks.iter().copied().chain(is_open.then_some(end)).collect();
+        let mut grower = Grower::new(layout, property, marks, switches.clone(), negligible);
+        (grower.nodes, grower.is_open) = (keeps_tree.then(Vec::new), is_open);
+        grower.grow(goal.clone())?;
+        if grower.undecided <= MARGIN * negligible {
+            return Ok(grower);
+        } else if end > LATEST {
+            return Err(Stop::Refusal(format!(
+                "a formula with no time bound that is still undecided at time {LATEST:e}"
+            )));
+        }
+        end *= 4.0;
+    }
+}
+
+/// The probability of each leaf by sampling, and the error of their sum. `None` if there are too many simplices.
+fn sample(
+    leaves: &mut [(usize, Region)],
+    options: Options,
+    confidence: f64,
+    allowed: &dyn Fn(f64) -> f64,
+    deadline: Option<Instant>,
+) -> Option<(Vec<f64>, f64)> {
+    let (mut cells, mut owners) = (Vec::new(), Vec::new());
+    for (index, (_, region)) in leaves.iter_mut().enumerate() {
+        match options.integration {
+            Integration::Simplices if !region.laws.is_empty() => {
+                cells.extend(region.simplices(MOST_SIMPLICES.saturating_sub(cells.len()))?)
+            }
+            Integration::Polytopes => cells.push(region.bounding_box()),
+            _ => cells.push(region.intervals()),
+        }
+        owners.resize(cells.len(), index);
+    }
+    let mut integrals: Vec<Integral<'_>> =
+        owners.iter().zip(cells).map(|(&owner, cell)| Integral::new(&leaves[owner].1, cell)).collect();
+    let spread =
+        StudentsT::new(0.0, 1.0, (SHIFTS - 1) as f64).map_or(f64::NAN, |law| law.inverse_cdf(0.5 + confidence / 2.0));
+    let deviation = integrate::integrate(&mut integrals, options.seed, &|sum| allowed(sum) / spread, deadline);
+    let mut shares = vec![0.0; leaves.len()];
+    owners.iter().zip(&integrals).for_each(|(&owner, integral)| shares[owner] += integral.mean());
+    Some((shares, spread * deviation))
 }
 
 /// What in a net makes a time or a level something other than an affine function of continuous delays.
@@ -204,16 +257,19 @@ fn obstacle(layout: &Layout) -> Option<String> {
     if let Some(curvature) = &layout.curvature {
         return Some(format!("a net in which {curvature}"));
     }
+    if let Some(&(sleeper, _)) = layout.sleepers.first() {
+        return Some(format!(
+            "`deadlock` beside the transition `{}`, which reads the time",
+            net.transition_name(sleeper)
+        ));
+    }
     (0..net.transition_count() as u32).find_map(|transition| {
         let (mut rule, mut reads_level) = (net.rule(transition).0.clone(), false);
         rule.earnings.retain(|_| net.fluid.reads_history);
         rule.for_each_expr(&mut |expr| reads_level |= layout.moves_for(transition, expr));
         let mut weights = net.fluid.jumps_of(transition).iter().flat_map(|(_, jump)| [&jump.take, &jump.give]);
-        let what = match rule.timing {
-            Timing::Delayed { delay, .. } if !delay.law.is_continuous() && delay.law != Law::Deterministic => {
-                format!("whose `{}` delay has no density", delay.law.name())
-            }
-            _ if reads_level => "whose delay, weight or tokens depend on a level".to_owned(),
+        let what = match reads_level {
+            true => "whose delay, weight or tokens depend on a level".to_owned(),
             _ if weights.any(|weight| layout.shape(weight) == Shape::Curved) => {
                 "whose arcs are not linear in the levels".to_owned()
             }

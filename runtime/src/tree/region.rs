@@ -21,34 +21,32 @@ pub struct Region {
 
 /// A part of a region, as the image of the unit cube.
 pub enum Cell {
-    /// For each variable, its lower and its upper bounds as functions of those before it.
-    Intervals(Vec<[Vec<Form>; 2]>),
+    /// For each variable, its lower and its upper bounds as functions of those before it. If they are loose, some
+    /// values of the first variables leave none for a later one.
+    Intervals { bounds: Vec<[Vec<Form>; 2]>, is_loose: bool },
     /// The corners and the volume.
     Simplex(Vec<Rc<[f64]>>, f64),
-    /// For each variable, the probability up to each end of the bounding box.
-    Box(Vec<[f64; 2]>),
 }
 
 impl Region {
     /// Eliminates the variables from the last, after Fourier and Motzkin.
     pub fn intervals(&self) -> Cell {
-        let (mut rest, mut bounds) = (self.domain.clone(), Vec::new());
+        let (mut rest, mut bounds, mut is_loose) = (self.domain.clone(), Vec::new(), false);
         rest.simplify(0);
         for count in (1..=self.laws.len()).rev() {
-            let mut ends: [Vec<Form>; 2] = Default::default();
-            for row in rest.rows.extract_if(.., |row| row.coefficients().len() == count) {
-                ends[usize::from(row.term(count) < 0.0)].push(row.solved());
-            }
+            let ends = take_bounds(&mut rest.rows, count);
             rest.inner.pop();
             let known = rest.rows.len();
             if known + ends[0].len() * ends[1].len() <= MOST_PROJECTED {
                 ends[0].iter().for_each(|low| ends[1].iter().for_each(|high| _ = rest.add(&high.minus(low))));
                 rest.simplify(known);
+            } else {
+                is_loose = true;
             }
             bounds.push(ends);
         }
         bounds.reverse();
-        Cell::Intervals(bounds)
+        Cell::Intervals { bounds, is_loose }
     }
 
     /// Returns `None` if there are more than `most`.
@@ -58,13 +56,19 @@ impl Region {
         Some(simplices.into_iter().map(|(corners, volume)| Cell::Simplex(corners, volume)).collect())
     }
 
+    /// The bounding box, in which each row clips its last variable. Unlike hit or miss, that leaves no jump at a face.
     pub fn bounding_box(&mut self) -> Cell {
         self.domain.simplify(0);
-        let side = |(index, law): (usize, &Rc<Density>)| {
-            [1.0, -1.0]
-                .map(|sign| law.up_to((sign * self.domain.minimum(&Form::variable(index).over(sign), None)).max(0.0)))
+        let mut rows = self.domain.rows.clone();
+        let side = |index: usize| {
+            let mut ends = take_bounds(&mut rows, index + 1);
+            for (end, sign) in ends.iter_mut().zip([1.0, -1.0]) {
+                let extreme = sign * self.domain.minimum(&Form::variable(index).over(sign), None);
+                end.extend(extreme.is_finite().then(|| Form::number(extreme)));
+            }
+            ends
         };
-        Cell::Box(self.laws.iter().enumerate().map(side).collect())
+        Cell::Intervals { bounds: (0..self.laws.len()).map(side).collect(), is_loose: true }
     }
 
     /// The integrand at a point of the unit cube. `delays` is room for its image.
@@ -73,7 +77,7 @@ impl Region {
         let highest = |forms: &[Form], delays: &[f64]| forms.iter().fold(0.0, |most, form| form.at(delays).max(most));
         let mut value = self.weight;
         match cell {
-            Cell::Intervals(bounds) => {
+            Cell::Intervals { bounds, .. } => {
                 for (index, ([lows, highs], law)) in bounds.iter().zip(&self.laws).enumerate() {
                     let high = highs.iter().fold(f64::MAX, |least, form| form.at(delays).min(least));
                     let (low, high) = (law.up_to(highest(lows, delays)), law.up_to(high));
@@ -96,15 +100,6 @@ impl Region {
                 }
                 value *= self.laws.iter().zip(&*delays).fold(*volume, |product, (law, &delay)| product * law.at(delay));
             }
-            Cell::Box(sides) => {
-                for (index, ([low, high], law)) in sides.iter().zip(&self.laws).enumerate() {
-                    value *= high - low;
-                    delays[index] = law.quantile(low + point[index] * (high - low));
-                }
-                if self.domain.rows.iter().any(|row| row.at(delays) < 0.0) {
-                    return 0.0;
-                }
-            }
         }
         self.survivors
             .iter()
@@ -113,9 +108,20 @@ impl Region {
 
     /// The most that the integrand can be, if it is zero on a part of the cube that sampling may never leave.
     pub fn hidden_height(&self, cell: &Cell) -> f64 {
-        match cell {
-            Cell::Box(sides) => sides.iter().fold(self.weight, |product, [low, high]| product * (high - low)),
-            Cell::Intervals(_) | Cell::Simplex(..) => 0.0,
-        }
+        let Cell::Intervals { bounds, is_loose: true } = cell else { return 0.0 };
+        let side = |([lows, highs], law): (&[Vec<Form>; 2], &Rc<Density>)| {
+            let low = lows.iter().filter_map(Form::as_number).fold(0.0, f64::max);
+            law.up_to(highs.iter().filter_map(Form::as_number).fold(f64::MAX, f64::min)) - law.up_to(low)
+        };
+        bounds.iter().zip(&self.laws).map(side).fold(self.weight, |product, side| product * side)
     }
+}
+
+/// Takes out the rows that end with variable number `count`, from 1, as its lower and its upper bounds.
+fn take_bounds(rows: &mut Vec<Form>, count: usize) -> [Vec<Form>; 2] {
+    let mut ends: [Vec<Form>; 2] = Default::default();
+    for row in rows.extract_if(.., |row| row.coefficients().len() == count) {
+        ends[usize::from(row.term(count) < 0.0)].push(row.solved());
+    }
+    ends
 }

@@ -6,6 +6,7 @@ use super::density::Density;
 use super::form::Form;
 use super::grow::{Grower, Stop};
 use super::location::{Event, Length, Location, Timer};
+use super::values::{self, MOST_VALUES};
 use crate::error::Halt;
 use crate::fluid::total;
 use crate::model::interpret::immediate_propensity;
@@ -38,7 +39,7 @@ impl Location {
 }
 
 impl Grower<'_> {
-    /// Starts and stops timers to suit the marking. Returns whether a delay may be zero, which has made children.
+    /// Starts and stops timers to suit the marking. Returns whether a delay has branched, which has made children.
     pub(super) fn employ_timers(&mut self, at: &mut Location) -> Result<bool, Stop> {
         let model = &self.layout.model;
         for transition in self.timed.clone() {
@@ -68,32 +69,67 @@ impl Grower<'_> {
                     at.timers.push(Timer { is_running: true, ..timer });
                     continue;
                 }
-                let length = self.length(at, transition, delay)?;
-                let zero = if let Length::Random(density) = &length { density.up_to(0.0) } else { 0.0 };
-                let at_once = (zero > 0.0).then(|| Location { weight: at.weight * zero, ..at.clone() });
-                at.start_timer(Timer::new(transition, length, None))?;
-                if let Some(mut at_once) = at_once {
-                    // The other child needs no weight, since its delay has to exceed zero.
-                    at_once.timers.push(Timer::new(transition, Length::Fixed(0.0), None));
-                    self.branch(Event::Draw(transition), at.clone());
-                    self.branch(Event::Draw(transition), at_once);
-                    return Ok(true);
+                let mut lengths = self.lengths(at, transition, delay)?;
+                if lengths.len() == 1 {
+                    at.start_timer(Timer::new(transition, lengths.remove(0).1, None))?;
+                    continue;
                 }
+                for (weight, length) in lengths {
+                    let mut child = Location { weight: at.weight * weight, ..at.clone() };
+                    child.start_timer(Timer::new(transition, length, None))?;
+                    self.branch(Event::Draw(transition), child);
+                }
+                return Ok(true);
             }
         }
         Ok(false)
     }
 
-    fn length(&mut self, at: &Location, transition: u32, delay: &Delay) -> Result<Length, Stop> {
+    /// What a delay can be, each with its weight.
+    fn lengths(&mut self, at: &Location, transition: u32, delay: &Delay) -> Result<Vec<(f64, Length)>, Stop> {
         let value = |expr| self.layout.model.eval_for(transition, expr, &at.state, 0.0);
         let parameters: Vec<f64> = delay.parameters.iter().map(value).collect();
         let within = delay.within.as_ref().map(|ends| ends.each_ref().map(value));
-        delay.law.check(&parameters, within).map_err(|message| Halt::new(Some(transition), 0.0, message))?;
-        match (delay.law, &parameters[..]) {
-            (Law::Deterministic, &[length]) => Ok(Length::Fixed(length)),
-            (Law::Uniform | Law::Triangular, &[low, .., high]) if low == high => Ok(Length::Fixed(low)),
-            _ => self.density(delay.law, parameters, within).map(Length::Random),
+        let fault = |message| Stop::from(Halt::new(Some(transition), 0.0, message));
+        delay.law.check(&parameters, within).map_err(fault)?;
+        // Values that cannot run out before the horizon all lead to the same.
+        let reach = self.horizon() * (1.0 + 1e-9);
+        let values = match (delay.law, &parameters[..]) {
+            (Law::Deterministic, &[length]) => vec![[1.0, length]],
+            (Law::Uniform | Law::Triangular, &[low, .., high]) | (Law::Beta, &[_, _, low, high]) if low == high => {
+                vec![[1.0, low]]
+            }
+            (Law::Empirical(index), _) => {
+                values::of_data(&self.layout.model.net().samples[index as usize], within, reach)
+                    .ok_or_else(|| fault("its data have no value in the range of truncation".to_owned()))?
+            }
+            (Law::DiscreteUniform | Law::Geometric, _) => values::of_steps(delay.law, &parameters, within, reach)
+                .ok_or_else(|| {
+                    Stop::Refusal(format!("a `{}` delay with more than {MOST_VALUES} values", delay.law.name()))
+                })?,
+            (Law::CappedExponential, &[rate, cap]) => return self.capped(rate, cap, within),
+            _ => {
+                let density = self.density(delay.law, parameters, within)?;
+                let zero = density.up_to(0.0);
+                // The first needs no weight, since its delay has to exceed zero.
+                return Ok([(1.0, Length::Random(density)), (zero, Length::Fixed(0.0))]
+                    .into_iter()
+                    .filter(|each| each.0 > 0.0)
+                    .collect());
+            }
+        };
+        Ok(values.into_iter().map(|[weight, length]| (weight, Length::Fixed(length))).collect())
+    }
+
+    /// The cap has a probability of its own, and so can tie with other events.
+    fn capped(&mut self, rate: f64, cap: f64, within: Option<[f64; 2]>) -> Result<Vec<(f64, Length)>, Stop> {
+        let [low, high] = within.unwrap_or([0.0, cap]).map(|end| end.clamp(0.0, cap));
+        let (share, mut lengths) = (if high == cap { libm::exp(-rate * (cap - low)) } else { 0.0 }, Vec::new());
+        lengths.extend((share > 0.0).then_some((share, Length::Fixed(cap))));
+        if low < high {
+            lengths.push((1.0 - share, Length::Random(self.density(Law::Exponential, vec![rate], Some([low, high]))?)));
         }
+        Ok(lengths)
     }
 
     fn density(&mut self, law: Law, parameters: Vec<f64>, within: Option<[f64; 2]>) -> Result<Rc<Density>, Stop> {

@@ -6,6 +6,7 @@
 use std::cmp::Ordering;
 
 use super::form::Form;
+use super::goal::atom_of;
 use super::polytope::Polytope;
 use crate::engine::tidy;
 use crate::model::Model;
@@ -15,8 +16,8 @@ use crate::net::query::{Bounds, Path, Property};
 #[derive(Clone, Debug, Default)]
 pub struct Moment(pub Form, pub i32);
 
-/// The atoms from each moment on at which they have changed.
-pub type Trace = Vec<(Moment, Vec<u64>)>;
+/// Each moment at which something has happened, with the atoms from then on and whether it was a firing.
+pub type Trace = Vec<(Moment, Vec<u64>, bool)>;
 
 /// Intervals in order, each from one moment up to but not including another.
 type Signal = Vec<[Moment; 2]>;
@@ -31,7 +32,8 @@ pub fn reach(model: &Model, path: &Path) -> f64 {
         Path::Not(path) => reach(model, path),
         Path::And(paths) => furthest(paths),
         Path::Until(bounds, operands) => tidy(model.eval_constant(&bounds.time.ends[1]) + furthest(&operands[..])),
-        Path::Constant(_) | Path::State(_) | Path::Next(..) => 0.0,
+        Path::Next(bounds, operand) => tidy(model.eval_constant(&bounds.time.ends[1]) + reach(model, operand)),
+        Path::Constant(_) | Path::State(_) => 0.0,
     }
 }
 
@@ -102,10 +104,10 @@ impl Judge<'_> {
             Path::Constant(false) => Ok(Vec::new()),
             Path::Constant(true) => self.complement(Vec::new()),
             Path::State(index) => {
-                let atom = self.property.conditions[*index as usize].atom.unwrap_or(0);
+                let atom = atom_of(self.model, &self.property.conditions[*index as usize]).unwrap_or(0);
                 let ends = self.trace.iter().skip(1).map(|change| &change.0).chain([&self.end]);
                 let mut signal = Vec::new();
-                for ((from, _), to) in self.trace.iter().zip(ends).filter(|((_, atoms), _)| holds(atoms, atom)) {
+                for ((from, ..), to) in self.trace.iter().zip(ends).filter(|((_, atoms, _), _)| holds(atoms, atom)) {
                     self.push(&mut signal, [from.clone(), to.clone()])?;
                 }
                 Ok(signal)
@@ -117,24 +119,42 @@ impl Judge<'_> {
             Path::Until(bounds, operands) => {
                 self.until(bounds, &self.signal(&operands[0])?, self.signal(&operands[1])?)
             }
-            Path::Next(..) => unreachable!("`X` has been refused"),
+            Path::Next(bounds, operand) => self.next(bounds, &self.signal(operand)?),
         }
     }
 
-    fn until(&self, bounds: &Bounds, hold: &Signal, goal: Signal) -> Known<Signal> {
+    /// The times from which an operator's window meets an interval.
+    fn reaching(&self, bounds: &Bounds, [from, to]: &[Moment; 2]) -> [Moment; 2] {
         let [low, high] = bounds.time.ends.each_ref().map(|end| Form::number(self.model.eval_constant(end)));
         let [opens, closes] = bounds.time.open.map(i32::from);
+        [Moment(from.0.minus(&high), from.1 + closes), Moment(to.0.minus(&low), to.1 - opens)]
+    }
+
+    fn next(&self, bounds: &Bounds, operand: &Signal) -> Known<Signal> {
+        let (mut signal, mut last) = (Vec::new(), Moment::default());
+        for (moment, ..) in self.trace.iter().skip(1).filter(|change| change.2) {
+            let stay = [std::mem::replace(&mut last, moment.clone()), moment.clone()];
+            let firing = [moment.clone(), Moment(moment.0.clone(), moment.1 + 1)];
+            if !self.intersection(operand, &vec![firing.clone()])?.is_empty() {
+                self.overlap(&self.reaching(bounds, &firing), &stay)?
+                    .map_or(Ok(()), |interval| self.push(&mut signal, interval))?;
+            }
+        }
+        Ok(signal)
+    }
+
+    fn until(&self, bounds: &Bounds, hold: &Signal, goal: Signal) -> Known<Signal> {
         let mut signal = Vec::new();
         for held in hold {
             // The goal may come at the very time when `hold` ends.
             let reachable = [held[0].clone(), Moment(held[1].0.clone(), held[1].1 + 1)];
             for witness in &goal {
-                let Some([from, to]) = self.overlap(witness, &reachable)? else { continue };
-                let reaching = [Moment(from.0.minus(&high), from.1 + closes), Moment(to.0.minus(&low), to.1 - opens)];
-                self.overlap(&reaching, held)?.map_or(Ok(()), |interval| self.push(&mut signal, interval))?;
+                let Some(witness) = self.overlap(witness, &reachable)? else { continue };
+                self.overlap(&self.reaching(bounds, &witness), held)?
+                    .map_or(Ok(()), |interval| self.push(&mut signal, interval))?;
             }
         }
-        if !low.is_zero() || opens == 1 {
+        if self.model.eval_constant(&bounds.time.ends[0]) != 0.0 || bounds.time.open[0] {
             return Ok(signal);
         }
         self.complement(self.intersection(&self.complement(signal)?, &self.complement(goal)?)?)

@@ -128,7 +128,7 @@ impl Cone {
             }
         };
         read.iter().for_each(|expr| expr.for_each_place(&mut |place| add(&mut places, place)));
-        net.fluid.tanks.iter().for_each(|tank| add(&mut places, tank.place));
+        net.fluid.influential().into_iter().for_each(|tank| add(&mut places, tank));
         let all_matter = net.is_hybrid() || read.iter().any(|expr| reads_deadlock(expr));
         let earns = |&transition: &u32| {
             net.rule(transition).0.earnings.iter().any(|earning| Some(earning.accumulator) == accumulator)

@@ -9,9 +9,7 @@ use crate::ensemble::Ensemble;
 use crate::error::Error;
 use crate::model::Model;
 use crate::monitor::{Capacities, Experiment, Instantaneous, LongRun, PathExperiment, Sampling, constant};
-use crate::net::query::{
-    Bounds, Condition, Demand, Measure, Path, Property, Query, Question, Statistic, Window, reads_deadlock,
-};
+use crate::net::query::{Bounds, Demand, Measure, Path, Property, Query, Question, Statistic, Window};
 use crate::net::{Binary, Expr};
 
 /// The observations that one run makes of a long-run distribution.
@@ -112,19 +110,6 @@ impl<'a> Designer<'a, '_> {
     }
 
     fn design(&self, query: &'a Query) -> Result<Study<'a>, Error> {
-        let is_history = |x: &Expr| {
-            let accumulators = self.model().net().place_count()..self.model().net().state_len();
-            *x == Expr::Time || matches!(*x, Expr::Place(entry) if accumulators.contains(&(entry as usize)))
-        };
-        if let Question::Probability(property) | Question::LongRunDomain(property) = &query.question
-            && !property.variables.is_empty()
-            && property.conditions.iter().any(|condition| condition.expr.any(&is_history))
-        {
-            return Err(Error::Input("a formula with free variables can read only the marking".to_owned()));
-        }
-        if let Some(obstacle) = obstacle(&query.question).filter(|_| self.capacities.is_moving()) {
-            return Err(Error::Input(format!("where levels or clocks move between firings, {obstacle}")));
-        }
         let is_number = matches!(&query.question, Question::Value(_, statistic) if *statistic != Statistic::Share);
         let demand = if is_number || matches!(query.question, Question::Automaton(_)) {
             Demand::Number
@@ -209,30 +194,6 @@ impl<'a> Designer<'a, '_> {
         let most_firings = self.options.max_firings;
         let experiment = LongRun { model: self.model(), sampling, warm_up: warm_up.unwrap_or(f64::NAN), most_firings };
         Ok(Study { notes, abandoned: warm_up.is_none(), ..Study::new("", Box::new(experiment), term) })
-    }
-}
-
-/// What in a question needs a state that changes only by firings.
-fn obstacle(question: &Question) -> Option<&'static str> {
-    const DEADLOCK: &str = "there is no `deadlock`; ask about `enabled(t)` or `drift(p)`";
-    match question {
-        Question::Probability(property) | Question::LongRunDomain(property) => {
-            let path = if let Path::Not(path) = &property.path { path } else { &property.path };
-            if !property.variables.is_empty() {
-                Some("a formula cannot have free variables; `D` gives the distribution of a value")
-            } else if matches!(path, Path::Until(bounds, _) | Path::Next(bounds, _) if bounds.reward.is_some()) {
-                Some(
-                    "an operator takes no reward bound; compare the reward in the goal, as in `F<=10 (done = 1 & cost <= 5)`",
-                )
-            } else {
-                property.conditions.iter().any(|condition| reads_deadlock(&condition.expr)).then_some(DEADLOCK)
-            }
-        }
-        Question::Value(
-            Measure::Reaching { goal: Condition { expr, .. }, .. } | Measure::LongRun { value: expr, .. },
-            _,
-        ) => reads_deadlock(expr).then_some(DEADLOCK),
-        _ => None,
     }
 }
 

@@ -145,6 +145,7 @@ impl Named {
                 let test = block.truth(test);
                 Self::Test(block.bind(&name, test))
             }
+            Guard::Fluid { .. } => unreachable!("the automata of a hybrid net are not compiled"),
             Guard::Linear { relation, sides, slope } => {
                 let terms = [&sides[0], &sides[1], slope].map(|expr| block.value(expr));
                 block.push(quote!(let #name = [#(#terms),*];));
@@ -183,6 +184,7 @@ impl Named {
 pub(super) fn collect<'g>(guard: &'g Guard, exprs: &mut Vec<&'g Expr>) {
     match guard {
         Guard::Test(test) => exprs.push(test),
+        Guard::Fluid { sides, .. } => exprs.extend(&sides[..]),
         Guard::Linear { sides, slope, .. } => exprs.extend(sides.iter().chain([slope])),
         Guard::All(parts) | Guard::Any(parts) => parts.iter().for_each(|part| collect(part, exprs)),
     }

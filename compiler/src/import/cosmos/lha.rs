@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::automaton::Statement;
 use crate::automaton::tree::Assignment;
-use crate::formula::syntax::{Item, Name, Term};
+use crate::formula::syntax::{Name, Term};
 use crate::import::automaton::{Automaton, Edge, KEYWORDS, Location, Trigger};
 use crate::import::candl::{Candl, Section};
 use crate::import::expr::{Expr, Kind};
@@ -23,9 +24,9 @@ pub fn translate(tokens: &[Spanned<'_>], neighbours: &[Spanned<'_>], scope: &dyn
     let mut out = Candl::new("a Cosmos automaton", "", Span::default());
     let mut writer = Writer { tokens: tokens.to_vec(), renamed: FxHashMap::default() };
     writer.tokens.sort_by_key(|token| token.0);
-    for item in crate::automaton::parse(tokens, scope, &mut Vec::new(), |_, _| Vec::new()) {
+    for item in crate::automaton::parse(tokens, scope, &mut Vec::new()) {
         match item {
-            Item::Automaton(tree) => {
+            Statement::Automaton(tree) => {
                 writer.rename(&tree, neighbours, scope);
                 for (name, is_integer, value) in &tree.constants {
                     let kind = if *is_integer { "int" } else { "double" };
@@ -34,7 +35,7 @@ pub fn translate(tokens: &[Spanned<'_>], neighbours: &[Spanned<'_>], scope: &dyn
                 }
                 writer.automaton(&tree).write("property", tree.span, &mut out);
             }
-            Item::Measure(name, term, hints) => {
+            Statement::Measure(name, term, hints) => {
                 let title = name.map_or_else(String::new, |Name { text, .. }| {
                     if is_name(text) { format!("{text} = ") } else { format!("\"{text}\" = ") }
                 });

@@ -37,10 +37,8 @@ fn write_answer(out: &mut dyn Write, answer: &Answer) -> io::Result<()> {
             let confidence = format!("{:.10}", 100.0 * answer.confidence);
             let confidence = confidence.trim_end_matches('0').trim_end_matches('.');
             let warm_up = answer.warm_up.map_or(String::new(), |time| format!(", after a warm-up of {}", brief(time)));
-            writeln!(
-                out,
-                "  {confidence}% confidence, {guarantee} ({method}), from {runs} runs and {events} firings{warm_up}"
-            )?;
+            let work = if *runs == 0 { String::new() } else { format!(", from {runs} runs and {events} firings") };
+            writeln!(out, "  {confidence}% confidence, {guarantee} ({method}){work}{warm_up}")?;
         }
     }
     if let Some(test) = answer.test {

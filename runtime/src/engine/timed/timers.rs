@@ -15,6 +15,8 @@ use crate::random::Stream;
 
 /// The most servers of one transition that can be busy at once.
 const MOST_SERVERS: f64 = 1e7;
+/// The transitions whose constant delays are worked out beforehand. A longer table would not stay in the cache.
+const MOST_TABLED: usize = 4096;
 const NONE: u32 = u32::MAX;
 
 struct Tables {
@@ -23,6 +25,8 @@ struct Tables {
     initial: Vec<(u32, f64)>,
     /// For each family, whether its delay reads the marking and so has to be checked at each draw.
     reads_marking: Vec<bool>,
+    /// For each of the first transitions, its delay if that is constant.
+    constant: Vec<Option<(Law, Values)>>,
     /// The data of the empirical laws, in ascending order.
     samples: Vec<Vec<f64>>,
 }
@@ -77,14 +81,20 @@ impl Timers {
         let reads_marking = |timing: &Timing| matches!(timing, Timing::Delayed { delay, .. } if !is_constant(delay));
         let mut samples = net.samples.clone();
         samples.iter_mut().for_each(|data| data.sort_by(f64::total_cmp));
+        let count = scene.graph.members(net, Class::Timed).last().map_or(0, |last| last as usize + 1);
+        let constant = |transition| {
+            let (rule, leaves) = scene.rule(transition);
+            let Timing::Delayed { delay, .. } = &rule.timing else { return None };
+            (is_constant(delay) && net.functions.is_empty()).then(|| (delay.law, Values::of(delay, &leaves)))
+        };
         let tables = Tables {
+            constant: (0..count.min(MOST_TABLED) as u32).map(constant).collect(),
             dependants: Dependants::new(net, scene.graph, Class::Timed),
             initial: scene.propensities(Class::Timed).filter(|&(_, busy)| busy > 0.0).collect(),
             reads_marking: net.families.iter().map(|family| reads_marking(&family.rule.timing)).collect(),
             samples,
         };
         let idle = Servers { running: NONE, due: NONE, paused: NONE, due_count: 0, busy: 0, point: 0.0 };
-        let count = scene.graph.members(net, Class::Timed).last().map_or(0, |last| last as usize + 1);
         let pool = Pool {
             servers: Tracked::new(vec![idle; count]),
             timers: Vec::new(),
@@ -106,6 +116,12 @@ impl Timers {
         self.spent = None;
         let tables = &*self.tables;
         tables.initial.iter().try_for_each(|&(transition, busy)| pool.employ(tables, scene, transition, busy, stream))
+    }
+
+    /// Whether a change that names its firing needs no places.
+    #[inline(always)]
+    pub fn knows_firings(&self) -> bool {
+        self.tables.dependants.knows_firings()
     }
 
     /// Starts and stops timers to suit a new marking.
@@ -227,7 +243,10 @@ impl Pool {
         let (index, length, due) = if let Some(paused) = self.timers.get(servers.paused as usize) {
             (Some(std::mem::replace(&mut servers.paused, paused.older)), paused.length, tidy(scene.time + paused.left))
         } else {
-            let (length, due) = tables.draw(scene, transition, servers.point, stream)?;
+            let (length, due) = match tables.constant.get(transition as usize) {
+                Some(Some((law, values))) => tables.draw_length(*law, values, scene.time, stream),
+                _ => tables.draw(scene, transition, servers.point, stream)?,
+            };
             (self.free.pop(), length, due)
         };
         let timer = Timer { transition, older: servers.running, newer: NONE, length, left: 0.0 };
@@ -307,6 +326,7 @@ fn weight(scene: Scene<'_>, transition: u32) -> f64 {
 
 impl Tables {
     /// The length of a new timer, and when it runs out.
+    #[inline(never)]
     fn draw(
         &self,
         scene: Scene<'_>,
@@ -326,11 +346,19 @@ impl Tables {
         if self.reads_marking[net.row(transition).0 as usize] {
             values.check(net, delay).map_err(|message| Halt::new(Some(transition), scene.time, message))?;
         }
-        let data = if let Law::Empirical(index) = delay.law { &self.samples[index as usize][..] } else { &[] };
-        let length = delay.law.draw(&values.parameters[..delay.parameters.len()], values.within, data, stream);
+        Ok(self.draw_length(delay.law, &values, scene.time, stream))
+    }
+
+    #[inline(always)]
+    fn draw_length(&self, law: Law, values: &Values, now: f64, stream: &mut Stream) -> (f64, f64) {
+        let data = if let Law::Empirical(index) = law { &self.samples[index as usize][..] } else { &[] };
+        let length = match (law, values.within) {
+            (Law::Deterministic, None) => values.parameters[0] + 0.0,
+            _ => law.draw(&values.parameters, values.within, data, stream),
+        };
         // A random length is no decimal on paper.
-        let is_random = delay.law.is_continuous() && length != values.parameters[0];
-        Ok((length, if is_random { scene.time + length } else { tidy(scene.time + length) }))
+        let is_random = law.is_continuous() && length != values.parameters[0];
+        (length, if is_random { now + length } else { tidy(now + length) })
     }
 }
 
