@@ -1,5 +1,7 @@
 //! Lowers all that is asked of a net: formulas, automata and their measures, in the order of the text.
 
+use rustc_hash::FxHashMap;
+
 use crate::automaton::{self, Statement};
 use crate::diagnostic::Diagnostic;
 use crate::formula::definitions::{Lowering, defined_twice};
@@ -46,12 +48,13 @@ pub fn lower<'a>(request: &Request<'a>, scope: &dyn Scope, diagnostics: &mut Vec
     let reductions: Vec<_> =
         reductions.filter_map(|item| if let Item::Reduced(block) = item { Some(&**block) } else { None }).collect();
     let automata = lowering.automata(&files, diagnostics);
-    let mut names: Vec<Name<'_>> = Vec::new();
+    let (mut names, mut firsts) = (Vec::<Name<'_>>::new(), FxHashMap::default());
     for (file, items) in files.iter().enumerate().skip(usize::from(!request.extra.is_empty())) {
         for (position, item) in items.iter().enumerate() {
             let (Statement::Item(Item::Formula(name, _)) | Statement::Measure(name, ..)) = item else { continue };
             if let Some(name) = name {
-                if let Some(first) = names.iter().find(|first| first.text == name.text) {
+                let first = *firsts.entry(name.text).or_insert(names.len());
+                if let Some(first) = names.get(first) {
                     diagnostics.push(defined_twice("formula", *name, first.span));
                 }
                 names.push(*name);

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
 use tallow_runtime::net::query::{self, Condition};
 use tallow_runtime::net::{Accumulator, Binary, Earning, Expr, Observer, Unary};
 
 use super::syntax::{Item, Name, RewardRule, Term};
 use super::terms::{Value, fold};
 use crate::diagnostic::Diagnostic;
-use crate::plan::Questions;
+use crate::plan::{Questions, fingerprint};
 use crate::scope::{Colour, Scope};
 use crate::source::{Sources, Span};
 
@@ -87,7 +88,10 @@ pub struct Lowering<'a, D> {
     pub size: usize,
     /// The dialect of the present item, if it has one.
     pub dialect: Option<D>,
-    accumulated: Vec<Reward>,
+    /// The last definition of each name.
+    latest: FxHashMap<&'a str, usize>,
+    /// The number of each accumulator, by the bytes of its reward.
+    accumulated: FxHashMap<Vec<u8>, usize>,
 }
 
 impl<'a, D: Dialect<'a>> Lowering<'a, D> {
@@ -104,7 +108,8 @@ impl<'a, D: Dialect<'a>> Lowering<'a, D> {
             variables: Vec::new(),
             size: 0,
             dialect: None,
-            accumulated: Vec::new(),
+            latest: FxHashMap::default(),
+            accumulated: FxHashMap::default(),
         }
     }
 
@@ -124,17 +129,20 @@ impl<'a, D: Dialect<'a>> Lowering<'a, D> {
             Item::Rewards(name, rules) => (*name, self.reward(rules).map(Defined::Reward)),
             Item::Observer(name, term) => (*name, self.observer(*name, term)),
         };
-        if let Some(first) = self.definitions.iter().find(|first| first.name.text == name.text && first.file == file) {
+        if let Some(first) =
+            self.latest.get(name.text).map(|&index| &self.definitions[index]).filter(|first| first.file == file)
+        {
             return Err(Some(defined_twice("constant, reward or observer", name, first.name.span)));
         }
         let (meaning, outcome) =
             meaning.map_or_else(|error| (Defined::Broken, Err(error)), |meaning| (meaning, Ok(())));
+        self.latest.insert(name.text, self.definitions.len());
         self.definitions.push(Definition { name, file, meaning });
         outcome
     }
 
     pub fn definition(&self, name: &str) -> Option<&Defined> {
-        self.definitions.iter().rfind(|definition| definition.name.text == name).map(|definition| &definition.meaning)
+        self.latest.get(name).map(|&index| &self.definitions[index].meaning)
     }
 
     fn check_fresh(&self, name: Name<'a>) -> Lowered<()> {
@@ -202,10 +210,11 @@ impl<'a, D: Dialect<'a>> Lowering<'a, D> {
 
     /// The index in the state of the accumulator of a reward. Only those that something reads cost time in a run.
     pub fn accumulator(&mut self, name: &str, reward: &Reward) -> u32 {
-        let index = self.accumulated.iter().position(|known| known == reward);
+        let key = fingerprint(&(&reward.rate, &reward.earnings), Vec::new());
+        let index = self.accumulated.get(&key).copied();
         let place = (self.scope.places().len() + index.unwrap_or(self.accumulated.len())) as u32;
         if index.is_none() {
-            self.accumulated.push(reward.clone());
+            self.accumulated.insert(key, self.accumulated.len());
             let rate = reward.rate.as_ref().map(outside_deadlock);
             self.questions.probes.accumulators.push(Accumulator { name: name.to_owned(), rate });
             for (range, amount) in &reward.earnings {

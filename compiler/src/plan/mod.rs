@@ -170,6 +170,6 @@ impl Planner {
 }
 
 /// Bytes that are equal just when two values are, appended to `buffer`. Unlike an `f64`, they can be hashed.
-fn fingerprint(value: &impl serde::Serialize, buffer: Vec<u8>) -> Vec<u8> {
+pub(crate) fn fingerprint(value: &impl serde::Serialize, buffer: Vec<u8>) -> Vec<u8> {
     postcard::to_extend(value, buffer).expect("writing plain data to memory cannot fail")
 }
