@@ -28,6 +28,8 @@ pub struct Class {
     colours: u64,
     /// There are none if the class has no symmetry.
     subclasses: Vec<Subclass>,
+    /// There are none, but the net keeps each rotation of the colours.
+    ordered: bool,
     splits: Vec<Split>,
 }
 
@@ -51,7 +53,13 @@ pub fn classes(source: Source, options: &Options) -> Vec<Class> {
             let (origin, text) = split.source.unzip();
             Split { by: split.what, origin, text }
         });
-        Class { name: class.name, colours: class.colours, subclasses: subclasses.collect(), splits: splits.collect() }
+        Class {
+            name: class.name,
+            colours: class.colours,
+            subclasses: subclasses.collect(),
+            ordered: class.is_ordered,
+            splits: splits.collect(),
+        }
     });
     classes.filter(|class| class.colours > 1).collect()
 }
@@ -63,6 +71,7 @@ impl Class {
         const MOST: usize = 8;
         let shown: Vec<String> = self.subclasses.iter().take(MOST).map(|own| format!("{{{}}}", own.colours)).collect();
         let summary = match self.subclasses.len() {
+            0 if self.ordered => "ordered: all alike under rotation".to_owned(),
             0 => "no symmetry".to_owned(),
             1 => "all interchangeable".to_owned(),
             count => {

@@ -43,6 +43,22 @@ fn each_distinction_splits_the_class_and_is_simulated() {
 }
 
 #[test]
+fn a_ring_is_ordered_until_something_marks_a_colour() {
+    const PASS: &str = ": [B < {-x}] : [A - {x}] & [B + {+x}] :";
+    for (marking, transition, is_ordered) in [
+        ("1`all", format!("{PASS} 1"), true),
+        ("1`all", "{[y = +x]} : [A >= {y}] : [A - {x}] & [B + {x}] : 2".to_owned(), true),
+        ("1`all ++ 2`4", format!("{PASS} 1"), false),
+        ("1`all", format!("{PASS} [x = 2] 5 ++ 1"), false),
+        ("1`all", format!("{{[x < y]}} {PASS} 1"), false),
+    ] {
+        let net = net(marking, &transition, "");
+        assert_eq!(run_on("info", &net.path, "--json").json()["classes"][0]["ordered"], is_ordered, "{transition}");
+        net.agrees_with_the_solver(&[("mean(B_3)", "B(3)")], 2000);
+    }
+}
+
+#[test]
 fn a_formula_tags_the_colours_that_it_tells_apart() {
     for (value, expected) in [
         ("B(2)", "1+3..6 2"),

@@ -1,7 +1,7 @@
 //! The example models, at their full sizes.
 
 use crate::common::{example, run_on};
-use crate::harness::{sample, verify};
+use crate::harness::{model, sample, verify};
 
 #[test]
 fn zones_has_its_exact_probability_with_and_without_unfolding() {
@@ -47,9 +47,17 @@ fn the_event_list_of_the_epidemic_does_not_grow_with_its_members() {
     let ((few, _), (many, ordinary)) = (lengths("--set M=100"), lengths(""));
     assert!((10.0..25.0).contains(&many) && (many - few).abs() < 4.0, "{few} and {many}");
     assert!((1510.0..1530.0).contains(&ordinary), "{ordinary}");
-    let kinds = "--set kinds=4 --set arrivals=0.5";
-    let (partial, full) = (lengths(kinds).0, lengths(&format!("{kinds} --observe S_1..375,S_376..750,S_751..1125")).0);
-    assert!(partial < 0.9 * full, "{partial} against {full}");
+}
+
+#[test]
+fn partial_symmetry_keeps_one_event_for_all_kinds() {
+    let events = |more: &str| {
+        let options = format!("--engine symbolic --until 2 --runs 2 --set arrivals=1500 --observe event_list{more}");
+        sample(&example("symmetry/epidemic.candl"), &options).get("event_list").0
+    };
+    // A kind has 86 events when each state of each zone has some of its members. Five of them are recoveries.
+    assert_eq!([" --set kinds=2", ",S_1..750 --set kinds=2"].map(events), [86.0 + 5.0, 2.0 * 86.0]);
+    assert_eq!(events(" --set kinds=4"), 86.0 + 3.0 * 5.0);
 }
 
 #[test]
@@ -62,11 +70,25 @@ fn nets_that_do_not_reduce_to_counting_run_at_full_size() {
 }
 
 #[test]
-
 fn compiled_simulators_agree_with_the_interpreter() {
-    for name in ["models/zones.candl", "symmetry/servers.candl"] {
+    let mixed = model(
+        "constants: double k = 0.4; colorsets: C = {1..4}; R = {0..29}; CR = PROD(C, R); Some = CR[x > 1 | r < 20];
+         variables: C : x, y; R : r, s;
+         places: C A = 3`all; C B = 0`all; Some P = [r < 2] 1`(x, r); n = 2;
+         transitions:
+           stochastic:
+             pair : [n >= 1] : [A - {x ++ y}] & [B + {2`y}] : MassAction(k);
+             turn {[abs(s - r) = 1 & s < 20]} : [P < {(all, s)}] : [P - {(x, r)}] & [P + {(x, s)}] : 1 + r / 9 + B[x];
+             skip {[x > 1]} : : [P - {(x, r)}] & [P + {(x, +r)}] : [r % 2 = 0] sqrt(sum(B)) ++ 1 + sin(time);
+             back : : [B - {B`x}] & [A + {[x != y] y ++ x}] & [n = 1] : 0.1 * B[x] with servers = 2;
+             tell : [n = 1] : [A - {x}] & [B + {all -- x}] & [n + 1] : MichaelisMenten(k, 2);
+           immediate: drop : [B >= {4`x}] : [B = {x}] : 1 + A[x] with priority = 2;
+           general: wait : : [A - {x}] & [B + {x}] : uniform(k, 2) with servers = 2, memory = resume, weight = n;",
+    );
+    for path in [example("models/zones.candl"), example("symmetry/servers.candl"), mixed.path.clone()] {
         let [compiled, interpreted] = ["compiled", "interpreted"].map(|backend| {
-            run_on("simulate", example(name), &format!("--until 2 --runs 20 --seed 1 --backend {backend}")).ok()
+            run_on("simulate", &path, &format!("--engine symbolic --until 2 --runs 20 --seed 1 --backend {backend}"))
+                .ok()
         });
         assert_eq!(compiled, interpreted);
     }

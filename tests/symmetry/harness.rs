@@ -9,6 +9,8 @@ use crate::common::{Ran, run, run_on, tallow};
 /// A mean may miss by this many standard errors. Of the suite's thousand comparisons, one would fail for 0.06% of seeds.
 const SPREAD: f64 = 5.0;
 
+pub const SETS: &str = "colorsets: C = {1..3}; CC = PROD(C, C); variables: C : x, y;";
+
 pub struct Model {
     pub path: PathBuf,
     text: String,

@@ -8,3 +8,5 @@ mod examples;
 mod harness;
 mod random_nets;
 mod semantics;
+mod sparse;
+mod timers;

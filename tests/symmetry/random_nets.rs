@@ -71,6 +71,31 @@ fn random_net(seed: u64) -> String {
     text + dice.pick(&["", urgent])
 }
 
+/// The same net, with a delay or a schedule for some of the rates.
+fn random_timed_net(seed: u64) -> String {
+    let (mut dice, text) = (Dice(Stream::new(seed, 1)), random_net(seed));
+    let retime = |line: &str| {
+        let Some((arcs, _)) = line.rsplit_once(" : ").filter(|_| line.starts_with('t')) else { return line.to_owned() };
+        let (class, delay) = match dice.pick(&["stochastic", "general", "general", "deterministic", "scheduled"]) {
+            "stochastic" => return format!("stochastic: {line}"),
+            "scheduled" => return format!("scheduled: {arcs} : 0.2, 0.4, 9;"),
+            "general" => ("general", dice.pick(&["uniform(0.1, 1)", "[x <= 2] erlang(2, 4) ++ weibull(2, 1)"])),
+            class => (class, dice.pick(&["0.4", "0.2 * d"])),
+        };
+        let memory = dice.pick(&["restart", "resume", "repeat"]);
+        let more = dice.pick(&["", ", servers = 2", ", weight = 1 + n", ", priority = 2"]);
+        format!("{class}: {arcs} : {delay} with memory = {memory}{more};")
+    };
+    text.lines().map(retime).collect::<Vec<_>>().join("\n")
+}
+
+#[test]
+fn random_timed_nets_agree_with_their_unfolding() {
+    for seed in 0..12 {
+        model(&random_timed_net(seed)).agrees_with_its_unfolding(&["A", "B", "P", "L", "n"], 1.3, 400);
+    }
+}
+
 #[test]
 fn random_nets_agree_with_the_solver() {
     let totals = [("A", "A"), ("B", "B"), ("P", "P"), ("L", "L"), ("n", "n")];

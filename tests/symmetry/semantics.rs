@@ -1,9 +1,7 @@
 //! The constructs of the language under the symbolic engine, its measures and its refusals.
 
 use crate::common::run_on;
-use crate::harness::{model, sample, verify};
-
-const SETS: &str = "colorsets: C = {1..3}; CC = PROD(C, C); variables: C : x, y;";
+use crate::harness::{SETS, model, sample, verify};
 
 #[test]
 fn pairs_diagonals_and_broadcasts_agree_with_the_solver() {
@@ -39,37 +37,7 @@ fn subsets_labels_and_priorities_agree_with_the_solver() {
 }
 
 #[test]
-fn each_member_keeps_its_own_timer() {
-    for memory in ["restart", "resume", "repeat"] {
-        let net = model(&format!(
-            "{SETS} places: C Job = 1`all; C Up = 1`all; C Down = 0`all; C Done = 0`all; CC Late = 0`all;
-             transitions:
-               stochastic:
-                 fail : : [Up - {{x}}] & [Down + {{x}}] : 1.5;
-                 mend : : [Down - {{x}}] & [Up + {{x}}] : 3;
-               general:
-                 work : [Up >= {{x}}] : [Job - {{x}}] & [Done + {{x}}] : uniform(0.3, 1.2) with memory = {memory};
-               deterministic:
-                 tell {{[x != y]}} : [Job >= {{y}}] : [Done - {{x}}] & [Late + {{(x, y)}}] : 0.25;"
-        ));
-        net.agrees_with_its_unfolding(&["Job", "Done", "Late"], 1.5, 2000);
-    }
-}
-
-#[test]
-fn timers_that_are_due_together_compete_by_weight_and_start_again() {
-    let net = model(&format!(
-        "{SETS} places: C A = 1`all; prize = 2; C Won = 0`all; lost = 0; ticks = 0;
-         transitions: deterministic:
-           win  : : [A - {{x}}] & [prize - 1] & [Won + {{x}}] : 0.3;
-           lose : : [prize - 1] & [lost + 1] : 0.3 with weight = 2;
-           tick : [A >= {{x}}] : [ticks + 1] : 0.1 with priority = 2;"
-    ));
-    net.agrees_with_its_unfolding(&["Won", "lost", "ticks"], 0.6, 2000);
-}
-
-#[test]
-fn subclasses_that_are_forgotten_keep_their_law() {
+fn subclasses_that_are_merged_keep_their_law() {
     let net = model(
         "colorsets: C = {1..5}; variables: C : x; places: C Out = 1`all; C S = 0`all; C I = 0`all; gone = 0;
          transitions:
@@ -100,6 +68,71 @@ fn measures_of_a_million_members_are_exact() {
         let deviation = sample.0["sd"]["B_7"][1].as_f64().unwrap();
         assert!((deviation - (quick * (1.0 - quick)).sqrt()).abs() < 0.02, "{deviation}");
     }
+}
+
+#[test]
+fn the_mean_of_one_colour_needs_no_tag() {
+    let net = model(
+        "colorsets: C = {1..1000}; CC = PROD(C, C); variables: C : x, y;
+         places: C A = [x > 100] 1`x; C B = 0`all; CC L = 0`all;
+         transitions: t : : [A - {x}] & [B + {x}] : [x % 2 = 0] 0.01 ++ 0.03; u {[x != y]} : [B >= {x ++ y}] : [L + {(x, y)}] : 1e-9;",
+    );
+    let means = "mean(B_7),mean(B_200),mean(B_201),mean(B_202),mean(L_201_203)";
+    let sample = sample(&net.path, &format!("--until 1 --runs 200 --observe {means}"));
+    for (column, rate) in [("mean(B_7)", 0.0), ("mean(B_200)", 0.01), ("mean(B_202)", 0.01), ("mean(B_201)", 0.03)] {
+        // A tagged colour would have some 20 times this error.
+        let (mean, exact) = (sample.get(column).0, 1.0 - f64::exp(-rate));
+        assert!((mean - exact).abs() <= 5.0 * (exact / 449.0 / 200.0).sqrt(), "{column} is {mean}, not {exact}");
+    }
+}
+
+#[test]
+fn means_and_ranges_of_a_small_net_agree_with_the_solver() {
+    let net = model(&format!(
+        "{SETS} places: C A = 1`all; CC L = 0`all;
+         transitions: t : : [A - {{x}}] & [L + {{(x, y)}}] : if(x = y, 2, 0.3);"
+    ));
+    let columns = [("mean(L_1_1)", "L(1, 1)"), ("mean(L_1_2)", "L(1, 2)"), ("mean(A_3)", "A(3)")];
+    columns.iter().for_each(|column| _ = net.agrees_with_the_solver(&[*column], 2000));
+    // `auto` would unfold so small a net, but for such a column.
+    assert_eq!(sample(&net.path, "--until 1 --runs 2 --observe L_all_2").0["engine"], "symbolic");
+    assert_ne!(sample(&net.path, "--until 1 --runs 2 --observe L_1_2").0["engine"], "symbolic");
+}
+
+#[test]
+fn large_groups_fire_at_their_exact_rates_and_weights() {
+    // Events are weighed with 72 for 65 members, and 18 for 17.
+    let net = model(
+        "colorsets: C = {1..65}; D = {1..17}; variables: C : x, y; D : d;
+         places: C A = 1`all; D B = 1`all; turn = 0; a = 0; b = 0;
+         transitions:
+           stochastic: go {[x != y]} : [A >= {x ++ y}] : [turn + 1] : [x <= 33] 0.03 ++ 0.01;
+           immediate:  left : [A >= {x}] : [turn - 1] & [a + 1] : 1; right : [B >= {d}] : [turn - 1] & [b + 1] : 4;",
+    );
+    let (sample, rate) = (sample(&net.path, "--engine symbolic --until 1 --runs 1000 --observe a,b,event_list"), 83.84);
+    sample.expect("a", (rate * 65.0 / 133.0, 0.0), "");
+    sample.expect("b", (rate * 68.0 / 133.0, 0.0), "");
+}
+
+#[test]
+fn rates_that_read_the_time_have_their_closed_forms() {
+    let net = |rate: &str| {
+        model(&format!("{SETS} places: CC L = 1`all; n = 0; transitions: t : : [L - {{(x, y)}}] & [n + 1] : {rate};"))
+    };
+    for (rate, hazard) in [
+        ("time", 2.0),
+        ("MassAction(0.5 + 0.5 * sin(3 * time))", 1.0 + (1.0 - 6_f64.cos()) / 6.0),
+        ("if(time > 1.5 & time < 1.501, 700, 0)", 0.7),
+        ("MichaelisMenten(time, 3)", 0.5),
+        ("LevelInterpretation(time / 2, 4)", 1.0),
+    ] {
+        let sample = sample(&net(rate).path, "--engine symbolic --until 2 --runs 1000 --observe L");
+        sample.expect("L", (9.0 * f64::exp(-hazard), 0.0), rate);
+    }
+    let ends = verify(&net("if(time < 1, 0.1, 0)").path, "--engine symbolic --runs 200", &["P=? [ F n > 9 ]".into()]);
+    assert_eq!(ends.json()["results"][0]["estimate"], 0.0);
+    run_on("simulate", &net("0.001 * (1 - time)").path, "--engine symbolic --backend interpreted --seed 1 --until 1.2")
+        .fails(1, &["`t`", "not negative"]);
 }
 
 #[test]
@@ -140,9 +173,7 @@ fn too_many_bindings_are_refused_by_the_name_of_the_transition() {
 #[test]
 fn what_the_engine_cannot_do_is_refused_by_name() {
     for (transition, part) in [
-        ("scheduled: t : : [L + {(x, y)}] : 0, 1, 5", "is scheduled"),
-        ("t : : [L + {(x, y)}] : 1 + time", "depends on time"),
-        ("general: t : : [L - {(x, y)}] : uniform(0, 1) with servers = 2", "several servers"),
+        ("continuous: t : : : 1", "is continuous"),
         ("t : : [L + {(x, y)}] : 1; formulas: observer [o] { t(1, 2); }", "instances of `t`"),
     ] {
         let net = model(&format!(

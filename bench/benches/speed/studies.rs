@@ -26,14 +26,20 @@ fn megabytes(bytes: f64) -> String {
 
 pub fn symmetry(harness: &Harness) -> Result<()> {
     heading(&["Model", "A firing", "Build", "Memory of a run"]);
-    for (model, members, runs) in [("zones-counted", 1500, 9600), ("zones", 1500, 9600), ("zones", 1_000_000, 64)] {
-        let path = example(&format!("models/{model}.candl"));
-        let (simulator, build) = harness.build("zones", &path, &format!("--set M={members}"))?;
-        let words = format!("simulate --until 3 --points 2 --observe R --runs {runs}");
+    for (folder, model, size, options) in [
+        ("models", "zones-counted", "M=1500", "--until 3 --observe R --runs 9600"),
+        ("models", "zones", "M=1500", "--until 3 --observe R --runs 9600"),
+        ("models", "zones", "M=1000000", "--until 3 --observe R --runs 64"),
+        ("symmetry", "servers", "C=1000000", "--until 1000 --observe Session --runs 10"),
+        ("symmetry", "walkers", "N=10000", "--until 300 --observe Met --runs 10"),
+    ] {
+        let path = example(&format!("{folder}/{model}.candl"));
+        let (simulator, build) = harness.build(model, &path, &format!("--set {size}"))?;
+        let words = format!("simulate --points 2 {options}");
         let cost = best_of(&mut [&mut || harness.firing_cost(&simulator, &words)])?[0];
         let memory = megabytes(harness.run(&simulator, &words)?.peak_bytes);
         row([
-            format!("`{model}.candl`, M={members}"),
+            format!("`{model}.candl`, {size}"),
             format!("{cost:.1} ns"),
             format!("{:.1} s", build.elapsed),
             memory,

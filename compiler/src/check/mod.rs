@@ -24,7 +24,7 @@ use crate::syntax::errors::one_of;
 use crate::syntax::tree::{self, Name};
 pub use calls::INLINING_LIMIT;
 use expr::Value;
-pub use transitions::MEMORIES;
+pub use transitions::{is_policy, spell_policies};
 
 /// A constant's name, with the expression that replaces its definition.
 pub type Setting<'a> = (&'a str, tree::Expr<'a>);

@@ -1,7 +1,7 @@
 //! Transitions, with their guards and attributes.
 
 use rustc_hash::FxHashMap;
-use tallow_runtime::net::Memory;
+use tallow_runtime::net::{Memory, Policies, Policy};
 
 use super::expr::Context;
 use super::{Checked, Checker};
@@ -10,21 +10,47 @@ use crate::coloured::{Attribute, Case, Class, Located, Transition};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::tree::{self, Expr, Name};
 
-pub const MEMORIES: [(&str, Memory); 3] =
+const MEMORIES: [(&str, Memory); 3] =
     [("restart", Memory::Restart), ("resume", Memory::Resume), ("repeat", Memory::Repeat)];
 
-/// The attributes of a class. `memory` is the one that is no number.
-fn attributes_of(class: Class) -> &'static [(&'static str, Option<Attribute>)] {
-    const ALL: [(&str, Option<Attribute>); 4] = [
-        ("priority", Some(Attribute::Priority)),
-        ("weight", Some(Attribute::Weight)),
-        ("memory", None),
-        ("servers", Some(Attribute::Servers)),
-    ];
+const POLICIES: [(&str, Policy); 4] =
+    [("last", Policy::Last), ("first", Policy::First), ("earliest", Policy::Earliest), ("latest", Policy::Latest)];
+
+/// What an attribute sets.
+#[derive(Clone, Copy)]
+enum Setting {
+    Number(Attribute),
+    Memory,
+    Deschedule,
+    Reschedule,
+}
+
+const SETTINGS: [(&str, Setting); 6] = [
+    ("priority", Setting::Number(Attribute::Priority)),
+    ("weight", Setting::Number(Attribute::Weight)),
+    ("memory", Setting::Memory),
+    ("deschedule", Setting::Deschedule),
+    ("reschedule", Setting::Reschedule),
+    ("servers", Setting::Number(Attribute::Servers)),
+];
+
+/// Whether an attribute has a word for its value, and no number.
+pub fn is_policy(attribute: &str) -> bool {
+    SETTINGS.iter().any(|(name, setting)| *name == attribute && !matches!(setting, Setting::Number(_)))
+}
+
+/// The attributes and words that say this, but for the defaults.
+pub fn spell_policies(memory: Memory, policies: Policies) -> impl Iterator<Item = (&'static str, &'static str)> {
+    let memory = MEMORIES[1..].iter().find(|known| known.1 == memory).map(|known| ("memory", known.0));
+    let spell = |name, policy| POLICIES[1..].iter().find(|known| known.1 == policy).map(|known| (name, known.0));
+    [memory, spell("deschedule", policies.deschedule), spell("reschedule", policies.reschedule)].into_iter().flatten()
+}
+
+fn attributes_of(class: Class) -> &'static [(&'static str, Setting)] {
     match class {
-        Class::Stochastic => &ALL[3..],
-        Class::Immediate | Class::Scheduled => &ALL[..2],
-        Class::Deterministic | Class::General => &ALL,
+        Class::Stochastic => &SETTINGS[5..],
+        Class::Immediate | Class::Scheduled => &SETTINGS[..2],
+        Class::Deterministic | Class::General => &SETTINGS,
         Class::Continuous => &[],
     }
 }
@@ -68,17 +94,17 @@ impl<'a> Checker<'a, '_> {
         let arcs = self.each(arcs, |checker, (arc, is_update)| checker.arc(arc, is_update, class));
         let cases = self.cases(transition, class);
 
-        let (mut memory, mut attributes) = (Memory::Restart, Vec::new());
+        let (mut memory, mut policies, mut attributes) = (Memory::Restart, Policies::default(), Vec::new());
         if !transition.attributes.is_empty() {
             let what = format!("{} {} transition", if class == Class::Immediate { "an" } else { "a" }, class.name());
             let given = self.attributes(&transition.attributes, &what, attributes_of(class))?;
             self.each(given, |checker, (attribute, value)| {
+                let word = value.as_name().unwrap_or(Name { text: "this", span: value.span });
                 match attribute {
-                    Some(attribute) => attributes.push(checker.numeric_attribute(attribute, value)?),
-                    None => {
-                        let word = value.as_name().unwrap_or(Name { text: "this", span: value.span });
-                        memory = checker.choose(word, "a memory policy", &MEMORIES)?;
-                    }
+                    Setting::Number(attribute) => attributes.push(checker.numeric_attribute(attribute, value)?),
+                    Setting::Memory => memory = checker.choose(word, "a memory policy", &MEMORIES)?,
+                    Setting::Deschedule => policies.deschedule = checker.choose(word, "a policy", &POLICIES)?,
+                    Setting::Reschedule => policies.reschedule = checker.choose(word, "a policy", &POLICIES)?,
                 }
                 Ok(())
             })?;
@@ -92,6 +118,7 @@ impl<'a> Checker<'a, '_> {
             arcs: arcs?,
             cases: cases?,
             memory,
+            policies,
             attributes,
         })
     }
@@ -137,6 +164,6 @@ fn expressions<'t, 'a>(transition: &'t tree::Transition<'a>) -> impl Iterator<It
     let arcs = transition.conditions.iter().chain(&transition.updates);
     let attributes = arcs.clone().flat_map(|arc| &arc.attributes).chain(&transition.attributes);
     let cases = transition.cases.iter().flat_map(|case| case.predicate.iter().chain(&case.values));
-    let numeric = attributes.filter(|attribute| attribute.name.text != "memory").map(|attribute| &attribute.value);
+    let numeric = attributes.filter(|attribute| !is_policy(attribute.name.text)).map(|attribute| &attribute.value);
     transition.guard.iter().chain(arcs.filter_map(|arc| arc.weight.as_ref())).chain(cases).chain(numeric)
 }

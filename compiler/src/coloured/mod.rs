@@ -8,7 +8,7 @@ pub mod term;
 use std::cell::Cell;
 
 use rustc_hash::FxHashMap;
-use tallow_runtime::net::{Law, Memory, ParameterKind};
+use tallow_runtime::net::{Law, Memory, ParameterKind, Policies};
 
 use crate::source::Span;
 use sets::{Kind, SetId, Sets};
@@ -115,6 +115,7 @@ pub struct Transition<'a> {
     pub arcs: Vec<Arc>,
     pub cases: Vec<Case>,
     pub memory: Memory,
+    pub policies: Policies,
     pub attributes: Vec<(Attribute, Located)>,
 }
 

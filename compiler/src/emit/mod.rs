@@ -7,6 +7,7 @@ mod expr;
 mod families;
 mod kernel;
 mod module;
+mod symbolic;
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -94,7 +95,7 @@ fn program(main: TokenStream, items: TokenStream) -> TokenStream {
 
 /// A module `code` with the type `Compiled`, which implements `Code`. The name `runtime` must be in scope.
 fn code(net: &Net, target: &Target, more_methods: TokenStream) -> TokenStream {
-    let (methods, probe) = (families::methods(net), families::probe(net));
+    let (methods, probe) = (symbolic::methods(net).unwrap_or_else(|| families::methods(net)), families::probe(net));
     let shape = target
         .engines
         .iter()

@@ -4,8 +4,8 @@ use tallow_runtime::net::{Binary, Delay, Expr, Law, Rule, TestKind, Timing, Unar
 
 use super::plain::{Plain, operation};
 use super::{Fitted, escape, put};
-use crate::check::MEMORIES;
 use crate::check::maths::Builtin;
+use crate::check::spell_policies;
 use crate::import::expr::{Expr as Text, Kind};
 
 pub fn write(net: &Plain<'_>) -> Fitted<String> {
@@ -78,14 +78,15 @@ fn timing(net: &Plain<'_>, rule: &Rule) -> Fitted<String> {
         Timing::Scheduled { start, period, end, weight } => {
             vec![("scheduled", [of(start)?, of(period)?, of(end)?].join(", ")), ("weight", of(weight)?)]
         }
-        Timing::Delayed { delay, memory, servers, weight } => {
-            let memory = MEMORIES.iter().find(|known| known.1 == *memory).map_or("restart", |known| known.0);
+        Timing::Delayed { delay, memory, policies, servers, weight } => {
+            let policies = spell_policies(*memory, *policies).map(|(name, word)| (name, word.to_owned()));
             let law = distribution(net, delay)?.to_string();
-            vec![("general", law), ("memory", memory.to_owned()), ("servers", of(servers)?), ("weight", of(weight)?)]
+            let numbers = [("servers", of(servers)?), ("weight", of(weight)?)];
+            [("general", law)].into_iter().chain(policies).chain(numbers).collect()
         }
     };
     fields.push(("priority", rule.priority.to_string()));
-    let given = fields.iter().enumerate().filter(|(index, field)| *index == 0 || !matches!(&*field.1, "1" | "restart"));
+    let given = fields.iter().enumerate().filter(|(index, field)| *index == 0 || field.1 != "1");
     Ok(given.map(|(_, (name, value))| format!("<{name}>{}</{name}>", escape(value))).collect())
 }
 

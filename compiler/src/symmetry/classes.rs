@@ -27,6 +27,8 @@ pub struct Class {
     pub levels: [Partition; 3],
     /// Each colour is taken to differ from all others.
     pub is_rigid: bool,
+    /// It is rigid only by successors and predecessors, so the net and its initial marking keep each rotation.
+    pub is_ordered: bool,
     pub causes: Vec<Cause>,
 }
 
@@ -72,7 +74,7 @@ impl<'n> Symmetry<'n> {
         for (found, _) in &uses.found {
             let pair = match *found {
                 Use::Joins(a, b) => [a, b],
-                Use::Asks(set, _) | Use::Names(set, _) | Use::Computes(set) => [set; 2],
+                Use::Asks(set, _) | Use::Names(set, _) | Use::Turns(set) | Use::Computes(set) => [set; 2],
             };
             let [a, b] = pair.map(|set| {
                 families.iter().position(|family| family.contains(&set)).unwrap_or_else(|| {
@@ -92,7 +94,7 @@ impl<'n> Symmetry<'n> {
             let whole = Partition::whole(family.iter().flat_map(|&set| sets[set].ranges()).collect());
             let set = *family.iter().rev().max_by_key(|&&set| sets[set].len).expect("a family has a set");
             let (is_rigid, levels) = (whole.size() < 2, [whole.clone(), whole.clone(), whole]);
-            let mut class = Class { set, levels, is_rigid, causes: Vec::new() };
+            let mut class = Class { set, levels, is_rigid, is_ordered: false, causes: Vec::new() };
             for set in family {
                 let mut pieces: Vec<Piece> = sets[set].ranges().map(|(first, last)| (first, last, 0)).collect();
                 pieces.sort_unstable();
@@ -101,9 +103,19 @@ impl<'n> Symmetry<'n> {
             }
             symmetry.classes.push(class);
         }
-        for (found, cause) in &uses.found {
-            let (Use::Asks(set, _) | Use::Names(set, _) | Use::Computes(set)) = *found else { continue };
+        // The turns go last, to find a class that nothing else has split.
+        let (turns, others): (Vec<_>, Vec<_>) =
+            uses.found.iter().partition(|(found, _)| matches!(found, Use::Turns(_)));
+        for (found, cause) in others.into_iter().chain(turns) {
+            let (Use::Asks(set, _) | Use::Names(set, _) | Use::Turns(set) | Use::Computes(set)) = *found else {
+                continue;
+            };
             let class = &mut symmetry.classes[symmetry.class_of[&set]];
+            if matches!(found, Use::Turns(_)) {
+                let is_whole = !class.is_rigid && class.at(Level::Start).blocks.len() == 1;
+                // Two sets may have the same colours in different orders.
+                class.is_ordered = (is_whole || class.is_ordered) && set == class.set;
+            }
             let pieces = match found {
                 _ if class.is_rigid => continue,
                 Use::Asks(_, function) => pieces(sets, set, function),

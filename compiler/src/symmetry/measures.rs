@@ -66,11 +66,13 @@ impl Measures {
     pub fn observer(&self, name: &str, selection: &Selection) -> Observer {
         let group = &self.names.groups[selection.place as usize];
         let is_selected = |&measure: &u32| {
-            group.axes.iter().zip(group.colours_of(measure)).zip(&selection.ranges).all(|((axis, &cell), range)| {
-                (range.0..=range.1).contains(&self.cells[axis.palette as usize].blocks[cell as usize].first())
+            group.axes.iter().zip(group.colours_of(measure)).zip(&selection.runs).all(|((axis, &cell), runs)| {
+                let colour = self.cells[axis.palette as usize].blocks[cell as usize].first();
+                runs.get(runs.partition_point(|run| run.1 < colour)).is_some_and(|run| run.0 <= colour)
             })
         };
-        Observer { name: name.to_owned(), value: sum(group.instances().filter(is_selected)) }
+        let total = sum(group.instances().filter(is_selected));
+        Observer { name: name.to_owned(), value: Expr::binary(Binary::Div, total, Expr::Number(selection.copies)) }
     }
 }
 
@@ -94,30 +96,71 @@ pub fn add_group(names: &mut Names, name: &str, origin: &str, labels: Option<Vec
 /// The instances of a place whose components lie in ranges, as `S_2..9_all` names them.
 pub struct Selection {
     pub place: u32,
-    pub ranges: Vec<(i64, i64)>,
+    /// For each component, ascending ranges of colours.
+    runs: Vec<Vec<(i64, i64)>>,
+    /// How many selections with one and the same law it is the union of.
+    copies: f64,
+}
+
+/// Whether a column is spelt like a mean, or like a selection of several colours.
+pub fn may_select(column: &str) -> bool {
+    mean_of(column.trim()).is_some() || column.contains("_all") || column.contains("..")
+}
+
+/// The `S_7` of `mean(S_7)`.
+pub fn mean_of(column: &str) -> Option<&str> {
+    column.strip_prefix("mean(")?.strip_suffix(')')
 }
 
 impl Selection {
     pub fn read(symmetry: &Symmetry<'_>, places: &Names, name: &str) -> Option<Self> {
         (0..).zip(&places.groups[..symmetry.net.places.len()]).find_map(|(place, group)| {
             let axes = Some(symmetry.axes(place)).filter(|axes| !axes.is_empty())?;
-            Some(Self { place, ranges: ranges(symmetry, axes, name.strip_prefix(&group.name)?)? })
+            let ranges = ranges(symmetry, axes, name.strip_prefix(&group.name)?)?;
+            Some(Self { place, runs: ranges.into_iter().map(|range| vec![range]).collect(), copies: 1.0 })
         })
     }
 
     /// Its colour, if it is one instance.
     pub fn colour(&self) -> Option<Vec<i64>> {
-        self.ranges.iter().map(|&(first, last)| (first == last).then_some(first)).collect()
+        self.runs.iter().map(|runs| only_colour(runs)).collect()
     }
 
     /// Separates its colours from the others.
-    pub fn tag(&self, symmetry: &mut Symmetry<'_>, name: &str) {
+    ///
+    /// For a mean, one colour of each class is first replaced by all that are interchangeable with it from the start.
+    /// They have the same law, so it need not be told from them.
+    pub fn tag(&mut self, symmetry: &mut Symmetry<'_>, name: &str) {
         let cause = Cause { level: Level::Measures, what: format!("the column `{name}`"), span: None };
-        for (&axis, &(first, last)) in symmetry.axes(self.place).iter().zip(&self.ranges) {
-            let (class, piece): (_, Piece) = (symmetry.class_of(axis), (first, last, 0));
-            symmetry.classes[class].refine(&[piece], &cause);
+        let classes: Vec<usize> = symmetry.axes(self.place).iter().map(|&axis| symmetry.class_of(axis)).collect();
+        let is_whole = |runs: &[(i64, i64)]| runs == [EVERY_COLOUR];
+        // The last component goes first, so that the first of a class finds the others tagged.
+        for (position, &index) in classes.iter().enumerate().rev() {
+            let class = &mut symmetry.classes[index];
+            let mut peers = (0..classes.len()).filter(|&own| classes[own] == index && !is_whole(&self.runs[own]));
+            let is_first = mean_of(name).is_some() && peers.next() == Some(position);
+            let alike = match only_colour(&self.runs[position]).filter(|_| is_first) {
+                Some(colour) if !class.is_rigid => Some(class.at(Level::Start).block_of(colour).runs.clone()),
+                Some(_) if class.is_ordered && peers.next().is_none() => {
+                    Some(symmetry.net.sets[class.set].ranges().collect())
+                }
+                _ => None,
+            };
+            if let Some(mut runs) = alike {
+                runs.sort_unstable();
+                self.copies *= runs.iter().map(|(first, last)| (last - first + 1) as f64).sum::<f64>();
+                self.runs[position] = runs;
+            }
+            let pieces: Vec<Piece> = self.runs[position].iter().map(|&(first, last)| (first, last, 0)).collect();
+            class.refine(&pieces, &cause);
         }
     }
+}
+
+const EVERY_COLOUR: (i64, i64) = (i64::MIN, i64::MAX - 1);
+
+fn only_colour(runs: &[(i64, i64)]) -> Option<i64> {
+    if let [(first, last)] = *runs { (first == last).then_some(first) } else { None }
 }
 
 fn ranges(symmetry: &Symmetry<'_>, axes: &[SetId], suffix: &str) -> Option<Vec<(i64, i64)>> {
@@ -135,7 +178,7 @@ fn ranges(symmetry: &Symmetry<'_>, axes: &[SetId], suffix: &str) -> Option<Vec<(
         let range = match (code(word), word.split_once("..")) {
             (Some(colour), _) => (colour, colour),
             (_, Some((first, last))) => Some((code(first)?, code(last)?)).filter(|(first, last)| first <= last)?,
-            _ => (word == "all").then_some((i64::MIN, i64::MAX - 1))?,
+            _ => (word == "all").then_some(EVERY_COLOUR)?,
         };
         Some([vec![range], ranges(symmetry, later, rest)?].concat())
     })

@@ -18,7 +18,7 @@ pub use survey::{ColourClass, Split, Subclass};
 pub(crate) use survey::{size, survey};
 
 use crate::coloured::term::{Callee, Term};
-use crate::coloured::{Class, ColouredNet};
+use crate::coloured::{Class, ColouredNet, Transition};
 use crate::diagnostic::Diagnostic;
 use crate::options::Options;
 use crate::plan::Questions;
@@ -87,15 +87,19 @@ pub(crate) fn places(net: &ColouredNet<'_>) -> u64 {
     net.places.iter().map(|place| place.set.map_or(1, |set| net.sets[set].len)).fold(0, u64::saturating_add)
 }
 
+/// The expressions of a transition that may read more than colours.
+fn running_terms<'t>(transition: &'t Transition<'_>) -> impl Iterator<Item = &'t Term> {
+    let counts = transition.arcs.iter().flat_map(|arc| &arc.tokens).map(|tokens| &tokens.count);
+    let values = transition.cases.iter().flat_map(|case| &case.values);
+    counts.chain(values).chain(transition.attributes.iter().map(|(_, value)| &value.term))
+}
+
 /// Why no net with this feature is simulated without unfolding, if it has one.
 fn obstacle(net: &ColouredNet<'_>) -> Option<Diagnostic> {
     let is_foreign = |term: &Term| matches!(term, Term::Call(Callee::Flow(_) | Callee::Rust(_), _));
     let tank = net.places.iter().find(|place| place.continuous).map(|place| (place.name, place.span));
     let flow = net.transitions.iter().find(|transition| {
-        let counts = transition.arcs.iter().flat_map(|arc| &arc.tokens).map(|tokens| &tokens.count);
-        let values = transition.cases.iter().flat_map(|case| &case.values);
-        let mut terms = counts.chain(values).chain(transition.attributes.iter().map(|(_, value)| &value.term));
-        transition.class == Class::Continuous || terms.any(|term| term.any(&is_foreign))
+        transition.class == Class::Continuous || running_terms(transition).any(|term| term.any(&is_foreign))
     });
     let (name, span) = tank.or(flow.map(|transition| (transition.name, transition.span)))?;
     let message = format!("the engine `symbolic` cannot run `{name}`, which is continuous or calls a Rust function");
@@ -117,9 +121,11 @@ pub(crate) fn compile(
         Observed::Everything => &[],
     };
     let observes_events = observed.iter().any(|name| EVENT_LISTS.contains(&name.trim()));
+    let may_select = options.symbolic == Symbolic::Auto && observed.iter().any(|name| measures::may_select(name));
     let (is_forced, limit) = (options.symbolic == Symbolic::Always || is_too_large, options.node_limit());
     let large = limit.min(if matches!(options.observed, Observed::Only(_)) { LARGE } else { VERY_LARGE });
-    if !is_forced && (options.symbolic == Symbolic::Never || places(net).max(survey::most_bindings(net)) <= large) {
+    let is_small = || !may_select && places(net).max(survey::most_bindings(net)) <= large;
+    if !is_forced && (options.symbolic == Symbolic::Never || is_small()) {
         return None;
     } else if let Some(obstacle) = obstacle(net) {
         return is_forced.then(|| Err(vec![obstacle]));
@@ -127,7 +133,8 @@ pub(crate) fn compile(
     let mut symmetry = Symmetry::of(net);
     let nodes = if is_forced { u64::MAX } else { places(net).max(survey::least_bindings(&symmetry, limit)) };
     let is_forced = nodes > limit;
-    if nodes <= large || !is_forced && !symmetry.symmetric().contains(&true) {
+    let is_pointless = nodes <= large || !is_forced && !symmetry.symmetric().contains(&true);
+    if is_pointless && !may_select {
         return None;
     }
 
@@ -136,6 +143,13 @@ pub(crate) fn compile(
         Ok(tagged) => tagged,
         Err(errors) => return is_forced.then_some(Err(errors)),
     };
+    // The unfolded net has no column for a range or a mean.
+    let has_selection =
+        selections.iter().any(|(name, own)| measures::mean_of(name).is_some() || own.colour().is_none());
+    if is_pointless && !has_selection {
+        return None;
+    }
+    let is_forced = is_forced || has_selection;
     let wants_events = observes_events || notes.reads_event_list.get();
     let counted = (!wants_events).then(|| counting::count(&symmetry, &outline)).flatten();
     let draft = match counted {
@@ -144,7 +158,10 @@ pub(crate) fn compile(
             (is_forced || observed.iter().all(is_known)).then_some(Ok(counted))?
         }
         _ if is_forced || wants_events => {
-            tokens::compile(&symmetry, &outline, options.observed == Observed::Everything, (limit / 10).max(1000))
+            let is_detailed = options.observed == Observed::Everything;
+            let (reads_lists, shows_lists) = (notes.reads_event_list.get(), observes_events || is_detailed);
+            let program = Program { limit: (limit / 10).max(1000), reads_lists, shows_lists, ..Program::default() };
+            tokens::compile(&symmetry, &outline, is_detailed, program)
         }
         _ => return None,
     };
@@ -184,7 +201,7 @@ fn tag<'o>(
         measures: None,
         notes: Notes::default(),
     };
-    lower(&scope, &mut errors);
+    let observers = lower(&scope, &mut errors).probes.observers;
     let notes = scope.notes;
     if let Some(name) = notes.named_instance.take() {
         let error = Diagnostic::unlocated(format!("the engine `symbolic` cannot tell the instances of `{name}` apart"));
@@ -193,10 +210,15 @@ fn tag<'o>(
         return Err(errors);
     }
     questions::tag(symmetry, &notes.mentions.take());
-    let undeclared = observed.iter().map(|name| name.trim()).filter(|name| places.find(name).is_none());
-    let selections: Vec<_> =
-        undeclared.filter_map(|name| Some((name, Selection::read(symmetry, &places, name)?))).collect();
-    selections.iter().for_each(|(name, selection)| selection.tag(symmetry, name));
+    let is_undeclared = |name: &&str| places.find(name).is_none() && observers.iter().all(|own| own.name != *name);
+    let undeclared = observed.iter().map(|name| name.trim()).filter(is_undeclared);
+    let read = |name| Some((name, Selection::read(symmetry, &places, measures::mean_of(name).unwrap_or(name))?));
+    let mut selections: Vec<_> = undeclared.filter_map(read).collect();
+    // A mean is over the colours that no other column has told apart.
+    selections.sort_by_key(|(name, _)| measures::mean_of(name).is_some());
+    for (name, selection) in &mut selections {
+        selection.tag(symmetry, name);
+    }
     Ok((notes, selections))
 }
 

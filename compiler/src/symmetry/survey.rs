@@ -19,6 +19,8 @@ pub struct ColourClass {
     pub colours: u64,
     /// There are none if each colour is taken to differ from all others.
     pub subclasses: Vec<Subclass>,
+    /// There are none, but the net keeps each rotation of the colours.
+    pub is_ordered: bool,
     pub splits: Vec<Split>,
 }
 
@@ -69,6 +71,7 @@ pub(crate) fn survey(
             subclasses: blocks
                 .map(|block| Subclass { colours: symmetry.label(index, block), size: block.size })
                 .collect(),
+            is_ordered: class.is_ordered,
             splits: splits.collect(),
         }
     });

@@ -2,17 +2,18 @@
 
 use std::collections::BTreeMap;
 
+use tallow_runtime::model::interpret::is_count;
 use tallow_runtime::net::{Binary, Expr, Move, Names, Rule, TestKind, Timing};
 use tallow_runtime::symbolic::{self as runtime, Call, EVENT_LISTS, Pace, Program, WIDTH, member};
 
-use super::Draft;
 use super::classes::Symmetry;
 use super::measures::{Measures, add_group};
 use super::start::start;
 use super::uses::Level;
+use super::{Draft, running_terms};
 use crate::coloured::sets::SetId;
 use crate::coloured::term::{Callee, Kinetics, SetOperation, Term};
-use crate::coloured::{ArcKind, Attribute, Class, Part, Transition};
+use crate::coloured::{ArcKind, Attribute, Class, Part, Tokens, Transition};
 use crate::diagnostic::Diagnostic;
 use crate::unfold::Unfolding;
 
@@ -20,11 +21,12 @@ use crate::unfold::Unfolding;
 const FEW_COLOURS: u64 = 16;
 
 /// With `is_detailed`, the measures tell all static subclasses apart, and otherwise only what was asked for.
+/// `program` is empty but for its settings.
 pub fn compile(
     symmetry: &Symmetry<'_>,
     outline: &Unfolding<'_>,
     is_detailed: bool,
-    limit: u64,
+    program: Program,
 ) -> Result<Draft, Diagnostic> {
     let net = symmetry.net;
     let measures = |is_detailed: bool| {
@@ -38,13 +40,7 @@ pub fn compile(
     let measures = is_detailed.then(|| measures(true)).flatten().or_else(|| measures(false));
     let measures = measures.ok_or_else(|| Diagnostic::unlocated("the formulas tell too many colours apart"))?;
 
-    let mut lowering = Lowering {
-        symmetry,
-        program: Program { limit, ..Program::default() },
-        sets: Vec::new(),
-        slots: 0,
-        reads: Vec::new(),
-    };
+    let mut lowering = Lowering { symmetry, program, sets: Vec::new(), slots: 0, reads: Vec::new() };
     for (index, place) in (0..).zip(&net.places) {
         if symmetry.axes(index).len() > WIDTH {
             return Err(Diagnostic::error(
@@ -57,7 +53,7 @@ pub fn compile(
         lowering.program.places.push(runtime::Place { axes, restriction });
     }
     for transition in &net.transitions {
-        refuse_features(transition)?;
+        refuse_width(transition)?;
         let lowered = lowering.transition(transition);
         lowering.program.transitions.push(lowered);
     }
@@ -78,7 +74,7 @@ pub fn compile(
         program.classes.push(runtime::Class { cells, subclasses });
     }
     let mut initial = vec![0.0; measures.names.len() + EVENT_LISTS.len()];
-    for ((place, colour), count) in start(symmetry, outline, &symmetry.symmetric(), 2 * limit)? {
+    for ((place, colour), count) in start(symmetry, outline, &symmetry.symmetric(), 2 * program.limit)? {
         let (mut values, mut tokens) = ([0; WIDTH], count);
         for ((value, &axis), &code) in values.iter_mut().zip(symmetry.axes(place)).zip(&colour) {
             let (own, size) = groups.get(&(symmetry.class_of(axis), code)).copied().unwrap_or((code, 1));
@@ -111,24 +107,20 @@ fn stand_in(transition: &Transition<'_>, places: &Names) -> Rule {
     }
 }
 
-fn refuse_features(transition: &Transition<'_>) -> Result<(), Diagnostic> {
-    let mut values = transition.cases.iter().flat_map(|case| &case.values);
-    let has_servers =
-        transition.attributes.iter().any(|(name, value)| *name == Attribute::Servers && value.term != Term::TRUE);
-    let feature = match transition.class {
-        Class::Scheduled => "is scheduled".to_owned(),
-        Class::Deterministic | Class::General if has_servers => "has both a delay and several servers".to_owned(),
-        _ if values.any(|value| value.any(&|term| *term == Term::Time)) => "has a rate that depends on time".to_owned(),
-        _ if transition.bindings.domain.axes.len() > WIDTH => {
-            format!("has variables with more than {WIDTH} components in all")
-        }
-        _ => return Ok(()),
-    };
-    let error = Diagnostic::error(
-        transition.span,
-        format!("the engine `symbolic` cannot run `{}`, which {feature}", transition.name),
-    );
-    Err(error.note("the other exact engines can, if the net is small enough to unfold"))
+fn refuse_width(transition: &Transition<'_>) -> Result<(), Diagnostic> {
+    if transition.bindings.domain.axes.len() <= WIDTH {
+        return Ok(());
+    }
+    let name = transition.name;
+    let message =
+        format!("the engine `symbolic` cannot run `{name}`, whose variables have more than {WIDTH} components");
+    Err(Diagnostic::error(transition.span, message)
+        .note("the other exact engines can, if the net is small enough to unfold"))
+}
+
+/// Whether an expression of a transition reads the one instance of a place that its arcs name.
+fn selects(transition: &Transition<'_>, place: u32) -> bool {
+    running_terms(transition).any(|term| term.any(&|term| *term == Term::Place(place)))
 }
 
 /// The index of an item in a list, to which it is added if it is new.
@@ -172,7 +164,14 @@ impl Lowering<'_> {
                 }
                 None => set.ranges().collect(),
             };
-            self.program.sets.push(runtime::Set { class: class.map(|class| class as u32), runs, order, named });
+            let is_whole = class.is_some_and(|class| symmetry.classes[class].at(Level::Measures).size() == set.len);
+            self.program.sets.push(runtime::Set {
+                class: class.map(|class| class as u32),
+                runs,
+                order,
+                named,
+                is_whole,
+            });
         }
         index
     }
@@ -194,7 +193,7 @@ impl Lowering<'_> {
         if let Term::Slot(slot) = term {
             runtime::Part::Slot(*slot as u8)
         } else {
-            runtime::Part::Computed(self.expr(term))
+            runtime::Part::Computed(self.expr(term), slots_of(term))
         }
     }
 
@@ -245,8 +244,9 @@ impl Lowering<'_> {
         }
     }
 
-    fn terms(&mut self, transition: &Transition<'_>) -> Vec<runtime::Term> {
-        let mut terms = Vec::new();
+    /// The terms of the arcs, and those of them that are bans.
+    fn terms(&mut self, transition: &Transition<'_>) -> [Vec<runtime::Term>; 2] {
+        let (mut terms, mut bans) = (Vec::new(), Vec::new());
         for (index, arc) in (0..).zip(&transition.arcs) {
             let kind = match arc.kind {
                 ArcKind::Read => runtime::ArcKind::Test(TestKind::AtLeast),
@@ -274,7 +274,14 @@ impl Lowering<'_> {
                 }
                 // With `all`, a term may name no colour.
                 let is_needed = demands && tokens.condition.is_none() && filters.len() == 1;
-                terms.push(runtime::Term {
+                let is_ban = arc.kind == ArcKind::Inhibitor
+                    && matches!(&arc.tokens[..], [Tokens { condition: None, subtracted: false, count: Term::Number(x), .. }] if *x > 0.0 && is_count(*x))
+                    && filters.len() > 1
+                    && self.are_within(arc.place, &tokens.colour)
+                    && !selects(transition, arc.place);
+                filters.retain(|filter| *filter != Expr::ONE);
+                let list = if is_ban { &mut bans } else { &mut terms };
+                list.push(runtime::Term {
                     arc: index,
                     place: arc.place,
                     kind,
@@ -282,12 +289,24 @@ impl Lowering<'_> {
                     count: self.expr(&tokens.count),
                     is_subtracted: tokens.subtracted,
                     parts,
-                    filter: Expr::Fold(Binary::And, filters),
+                    filter: if filters.is_empty() { Expr::ONE } else { Expr::Fold(Binary::And, filters) },
                     is_needed,
                 });
             }
         }
-        terms
+        [terms, bans]
+    }
+
+    /// Whether each `all` of a colour is known to stay in the colour set of its place.
+    fn are_within(&self, place: u32, colour: &[Part]) -> bool {
+        let (symmetry, sets) = (self.symmetry, &self.symmetry.net.sets);
+        let mut axes = symmetry.axes(place).iter();
+        colour.iter().all(|part| match part {
+            Part::One(_) => axes.next().is_some(),
+            Part::All(set) => sets[*set].axes.iter().zip(&mut axes).all(|(own, &axis)| {
+                *own == axis || sets[axis].len == symmetry.classes[symmetry.class_of(axis)].at(Level::Measures).size()
+            }),
+        })
     }
 
     fn transition(&mut self, transition: &Transition<'_>) -> runtime::Transition {
@@ -297,18 +316,13 @@ impl Lowering<'_> {
             Term::Fold(Binary::And, conjuncts) => &conjuncts[..],
             condition => std::slice::from_ref(condition),
         };
-        let mut equations = Vec::new();
-        for conjunct in conjuncts {
-            let Term::Binary(Binary::Eq, sides) = conjunct else { continue };
-            for (side, other) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
-                let &Term::Slot(slot) = side else { continue };
-                let value = match *other {
-                    Term::Slot(other) => self.call(Call::Same(slot as u8, other as u8), &[]),
-                    _ => self.expr(other),
-                };
-                equations.push((slot as u8, value, slots_of(other)));
-            }
-        }
+        let pair = |conjunct: &Term| match conjunct {
+            Term::Binary(Binary::Eq, sides) => match **sides {
+                [Term::Slot(a), Term::Slot(b)] => Some((a as u8, b as u8)),
+                _ => None,
+            },
+            _ => None,
+        };
         let mut attribute = |wanted| {
             let given = transition.attributes.iter().find(|(attribute, _)| *attribute == wanted);
             given.map_or(Expr::ONE, |(_, value)| self.expr(&value.term))
@@ -320,19 +334,31 @@ impl Lowering<'_> {
             law: case.law,
             values: case.values.iter().map(|value| self.expr(value)).collect(),
         };
+        let cases = transition.cases.iter().map(case).collect();
+        let tests = conjuncts.iter().filter(|conjunct| **conjunct != Term::TRUE);
+        let guard = tests.map(|conjunct| (self.expr(conjunct), slots_of(conjunct))).collect();
+        let [terms, bans] = self.terms(transition);
+        // Members of one class are all told apart, or none is, so that two variables can be seen to have the same one.
+        let class = |slot: usize| self.symmetry.class_of(domain.axes[slot]);
+        let slots = || 0..domain.axes.len();
+        let is_asked = |&slot: &usize| slots().any(|own| self.slots >> own & 1 == 1 && class(own) == class(slot));
+        let reads_time = running_terms(transition).any(|term| term.any(&|term| *term == Term::Time));
         runtime::Transition {
-            cases: transition.cases.iter().map(case).collect(),
+            asks: slots().filter(is_asked).map(|slot| 1 << slot).sum(),
             slots: domain.axes.iter().map(|&axis| self.set(axis)).collect(),
-            guard: conjuncts.iter().map(|conjunct| (self.expr(conjunct), slots_of(conjunct))).collect(),
-            terms: self.terms(transition),
-            asks: self.slots,
+            pairs: conjuncts.iter().filter_map(pair).collect(),
             reads: std::mem::take(&mut self.reads),
             pace: match transition.class {
+                Class::Stochastic if reads_time => Pace::Varying,
                 Class::Stochastic => Pace::Stochastic,
                 Class::Immediate => Pace::Immediate,
-                _ => Pace::Delayed(transition.memory),
+                Class::Scheduled => Pace::Scheduled,
+                _ => Pace::Delayed(transition.memory, transition.policies),
             },
-            equations,
+            cases,
+            guard,
+            terms,
+            bans,
             priority,
             weight,
             servers,

@@ -3,7 +3,7 @@
 use tallow_runtime::net::Binary;
 
 use crate::coloured::sets::SetId;
-use crate::coloured::term::{Callee, Term};
+use crate::coloured::term::{Callee, SetOperation, Term};
 use crate::coloured::{ColouredNet, Part, Portion, Tokens, Transition};
 use crate::source::Span;
 
@@ -13,6 +13,8 @@ pub enum Use {
     /// A function of a colour, which stands in slot 0.
     Asks(SetId, Term),
     Names(SetId, f64),
+    /// The successor or predecessor of a colour of this set is taken, which only its rotations keep.
+    Turns(SetId),
     /// Colours of this set are computed or related in a way that no permutation is known to keep.
     Computes(SetId),
 }
@@ -148,10 +150,22 @@ impl<'n> Uses<'n> {
         match *term {
             Term::Slot(slot) => self.add(Use::Joins(self.axes[slot as usize], axis)),
             Term::Number(colour) => self.add(Use::Names(axis, colour)),
+            _ if self.turned(term) == Some(axis) => self.add(Use::Turns(axis)),
             _ => {
                 self.add(Use::Computes(axis));
                 self.term(term);
             }
+        }
+    }
+
+    /// The set of a variable of a transition, if the term is that variable or is reached from it by `+x` and `-x`.
+    fn turned(&self, term: &Term) -> Option<SetId> {
+        match term {
+            Term::Slot(slot) if self.cause.level == Level::Transitions => Some(self.axes[*slot as usize]),
+            Term::InSet(SetOperation::Successor | SetOperation::Predecessor, set, x) => {
+                self.turned(x).filter(|own| own == set)
+            }
+            _ => None,
         }
     }
 
@@ -160,6 +174,11 @@ impl<'n> Uses<'n> {
             && let [Term::Slot(a), Term::Slot(b)] = **sides
         {
             return self.add(Use::Joins(self.axes[a as usize], self.axes[b as usize]));
+        }
+        if let Term::Binary(Binary::Eq | Binary::Ne, sides) = term
+            && let Some(set) = self.turned(&sides[0]).filter(|&set| self.turned(&sides[1]) == Some(set))
+        {
+            return self.add(Use::Turns(set));
         }
         if let Term::Call(Callee::Instance(place), colour) = term {
             let axes = self.net.places[*place as usize].set.iter().flat_map(|&set| &self.net.sets[set].axes);

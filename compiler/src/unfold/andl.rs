@@ -4,12 +4,12 @@ use std::fmt::{self, Display, Write};
 
 use rustc_hash::FxHashSet;
 use tallow_runtime::net::fluid::Fluid;
-use tallow_runtime::net::{Binary, Expr, Law, Memory, ParameterKind, Unary};
+use tallow_runtime::net::{Binary, Expr, Law, ParameterKind, Unary};
 
 use super::instance::{FlatArc, Instance};
 use super::{Unfolded, Unfolding, both};
-use crate::check::MEMORIES;
 use crate::check::maths::Builtin;
+use crate::check::spell_policies;
 use crate::coloured::term::Kinetics;
 use crate::coloured::{ArcKind, Attribute, Class};
 use crate::diagnostic::Diagnostic;
@@ -200,12 +200,12 @@ impl Writer<'_> {
             Some(law) => self.distribution(f, law, &instance.values)?,
             None => list(f, "", ", ", instance.values.iter().map(|value| self.expr(value)))?,
         }
-        let memory = MEMORIES.iter().find(|(_, memory)| *memory == instance.memory && *memory != Memory::Restart);
+        let policies = spell_policies(instance.memory, instance.policies);
         list(
             f,
             " with ",
             ", ",
-            self.attributes(&instance.attributes).chain(memory.map(|(name, _)| format!("memory = {name}"))),
+            self.attributes(&instance.attributes).chain(policies.map(|(name, word)| format!("{name} = {word}"))),
         )
     }
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use tallow_runtime::net::fluid::Fluid;
-use tallow_runtime::net::{Binary, Expr, Law, Memory};
+use tallow_runtime::net::{Binary, Expr, Law, Memory, Policies};
 
 use super::Unfolding;
 use super::markings::add;
@@ -23,6 +23,7 @@ pub struct Instance<'n> {
     pub law: Option<Law>,
     pub values: Vec<Expr>,
     pub memory: Memory,
+    pub policies: Policies,
     pub attributes: Vec<(Attribute, Expr)>,
     /// The places that the terms of the arcs name.
     named: Vec<Named<'n>>,
@@ -55,6 +56,7 @@ impl Default for Instance<'_> {
             law: None,
             values: Vec::new(),
             memory: Memory::Restart,
+            policies: Policies::default(),
             attributes: Vec::new(),
             named: Vec::new(),
             positions: Positions::default(),
@@ -124,6 +126,7 @@ impl<'n> Unfolding<'n> {
         }
         *attributes = self.lower_attributes(&transition.attributes, slots, &selected)?;
         (instance.class, instance.law, instance.memory) = (transition.class, case.law, transition.memory);
+        instance.policies = transition.policies;
         self.function_flaw(instance).map_or(Ok(()), |flaw| Err((case.span, flaw)))
     }
 

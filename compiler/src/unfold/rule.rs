@@ -36,7 +36,7 @@ impl RuleMaker {
             (Some(law), _) => {
                 let within = values.split_off(law.parameters().len()).try_into().ok();
                 let delay = Delay { law, parameters: values, within };
-                Timing::Delayed { delay, memory: instance.memory, servers, weight }
+                Timing::Delayed { delay, memory: instance.memory, policies: instance.policies, servers, weight }
             }
             (_, Class::Scheduled) => {
                 let [start, period, end] = values.try_into().expect("a schedule has three values");

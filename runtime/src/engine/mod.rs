@@ -12,7 +12,7 @@ mod run;
 mod runner;
 pub(crate) mod store;
 pub(crate) mod support;
-mod thinning;
+pub(crate) mod thinning;
 pub(crate) mod timed;
 
 use std::fmt;

@@ -15,7 +15,9 @@ use crate::random::Stream;
 /// How many pieces of a window are examined for a time at which a rate is negative or NaN.
 const SEARCH_BUDGET: u32 = 64;
 /// How many windows in a row may be a single tick of the clock.
-const MOST_TICKS: u32 = 10_000;
+pub const MOST_TICKS: u32 = 10_000;
+/// The fault of a rate that has had more.
+pub const UNBOUNDED: &str = "its rate has no useful bound over any stretch of time; write it more simply";
 
 struct Tables {
     transitions: Vec<u32>,
@@ -139,7 +141,11 @@ impl Window {
             let now = scene.valid_rate(transition)?;
             if self.end == scene.time.next_up() {
                 rate = Interval::point(now);
-            } else if let Some(time) = first_bad_time(scene, transition, self.end) {
+            } else if let Some(time) =
+                first_bad_time(scene.time, self.end, &|from, to| over(scene, transition, from, to), &|time| {
+                    scene.model.propensity(transition, scene.state, time)
+                })
+            {
                 // Trials alone would miss a rate that turns negative, so the window ends where it does.
                 self.end = time;
                 rate = over(scene, transition, scene.time, time);
@@ -160,8 +166,7 @@ fn patience(transitions: &[u32]) -> usize {
 fn unbounded(scene: Scene<'_>, transitions: &[u32], end: f64) -> Box<Halt> {
     let excess = |&transition: &u32| over(scene, transition, scene.time, end).high - scene.propensity(transition);
     let loosest = transitions.iter().max_by(|a, b| excess(a).total_cmp(&excess(b)));
-    let message = "its rate has no useful bound over any stretch of time; write it more simply";
-    Halt::new(loosest.copied(), scene.time, message.to_owned())
+    Halt::new(loosest.copied(), scene.time, UNBOUNDED.to_owned())
 }
 
 /// Bounds a rate in this marking, from one time up to but not including another.
@@ -171,16 +176,16 @@ fn over(scene: Scene<'_>, transition: u32, from: f64, to: f64) -> Interval {
 }
 
 /// Searches by bisection for an early time before `end` at which a rate is bad. At present it is good.
-fn first_bad_time(scene: Scene<'_>, transition: u32, end: f64) -> Option<f64> {
-    let (mut pieces, mut found) = (std::collections::VecDeque::from([(scene.time, end)]), None);
+pub fn first_bad_time(now: f64, end: f64, over: &dyn Fn(f64, f64) -> Interval, at: &dyn Fn(f64) -> f64) -> Option<f64> {
+    let (mut pieces, mut found) = (std::collections::VecDeque::from([(now, end)]), None);
     for _ in 0..SEARCH_BUDGET {
         let Some((from, to)) = pieces.pop_front() else { break };
         let middle = from.midpoint(to);
-        if middle <= from || middle >= to || over(scene, transition, from, to).is_sound() {
+        if middle <= from || middle >= to || over(from, to).is_sound() {
             continue;
         }
         pieces.push_back((from, middle));
-        if is_rate(scene.model.propensity(transition, scene.state, middle)) {
+        if is_rate(at(middle)) {
             pieces.push_back((middle, to));
         } else {
             found = Some(middle);

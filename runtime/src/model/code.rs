@@ -3,6 +3,7 @@
 use super::{Model, interpret};
 use crate::lanes::Kernels;
 use crate::lanes::automata::Walker;
+use crate::symbolic::{Colours, Scene, Standing, Touch};
 use crate::watch::StateView;
 
 /// The compiled parts of a net. Whatever generated code leaves out is interpreted.
@@ -26,6 +27,17 @@ pub trait Code: Send + Sync {
     #[inline(always)]
     fn family_fire(&self, _family: u32, _slots: &[u32], _constants: &[f64], _state: &mut [f64]) -> bool {
         false
+    }
+
+    /// In a net that runs from its tokens, whether a binding is enabled, and if so its standing. `None` leaves that
+    /// to the interpreter.
+    fn assess(&self, _transition: u32, _scene: &Scene<'_>, _binding: &Colours, _out: &mut Standing) -> Option<bool> {
+        None
+    }
+
+    /// The same for the changes that the binding makes when it fires. With `None`, none has been added.
+    fn effects(&self, _transition: u32, _scene: &Scene<'_>, _binding: &Colours, _out: &mut Vec<Touch>) -> Option<()> {
+        None
     }
 
     /// The direct method for vector lanes, if the net is small enough to have it.

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 pub use expr::{Binary, Expr, Leaves, UNROLLED_ORDER, Unary};
 pub use law::Law;
 pub use names::{Axis, Group, Names, Palette};
-pub use rule::{Delay, Earning, Memory, Move, Rule, Test, TestKind, Timing};
+pub use rule::{Delay, Earning, Memory, Move, Policies, Policy, Rule, Test, TestKind, Timing};
 
 /// A place holds fewer tokens than this, 2^53, so that an `f64` counts them exactly.
 pub const TOKEN_LIMIT: f64 = 9_007_199_254_740_992.0;

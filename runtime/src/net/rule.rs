@@ -33,6 +33,7 @@ pub enum Timing {
     Delayed {
         delay: Delay,
         memory: Memory,
+        policies: Policies,
         servers: Expr,
         weight: Expr,
     },
@@ -63,6 +64,42 @@ pub enum Memory {
     Resume,
     /// The whole delay.
     Repeat,
+}
+
+/// Which of a transition's timers stops when fewer servers are busy, and which paused one goes on when more are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Policies {
+    pub deschedule: Policy,
+    pub reschedule: Policy,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Policy {
+    /// The last to have started, or stopped.
+    #[default]
+    Last,
+    First,
+    /// The one with the least time left.
+    Earliest,
+    Latest,
+}
+
+impl Policy {
+    /// Chooses from a list of timers, unless it is empty. `look` gives a timer's time, and the one before it.
+    #[inline(always)]
+    pub(crate) fn choose(self, last: u32, look: &dyn Fn(u32) -> Option<(u32, f64)>) -> Option<u32> {
+        let (mut next, time) = look(last)?;
+        let mut best = (last, time);
+        while self != Self::Last
+            && let Some((before, time)) = look(next)
+        {
+            if self == Self::First || self == Self::Earliest && time < best.1 || self == Self::Latest && time > best.1 {
+                best = (next, time);
+            }
+            next = before;
+        }
+        Some(best.0)
+    }
 }
 
 /// A read, inhibitor or equal arc.

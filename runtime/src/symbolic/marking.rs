@@ -1,301 +1,227 @@
 //! A symbolic marking: sparse tokens over named colours and groups, which split and merge.
 
-use std::collections::{BTreeMap, BTreeSet};
+use super::index::{FACTORS, Index, NONE, put, scramble};
+use super::members::{Members, NEW, Share};
+use super::tables::Tables;
+use super::value::{Colours, bits, group_of, groups_in, member};
 
-use super::{Colours, Program, WIDTH, group_of, member};
-use crate::random::Stream;
+const FIRST_BUCKETS: usize = 64;
 
-const LOWEST: Colours = [i64::MIN; WIDTH];
-const HIGHEST: Colours = [i64::MAX; WIDTH];
-
-/// Colours that can be swapped for each other in any one component of a token without changing the marking.
-#[derive(Clone, Debug)]
-pub struct Group {
-    pub class: u32,
-    pub cell: u32,
-    /// `None` while it is undecided which static subclasses of the cell its members are from. All undecided members
-    /// of a cell are equally likely to be any of its undecided colours.
-    pub subclass: Option<u32>,
-    /// Zero once it has been merged into another.
-    pub size: u64,
-    /// The timers that belong to its one member.
-    pins: u32,
-    /// A hash of its tokens, with itself left out.
-    signature: u64,
-    filed: Option<Label>,
+/// What finds the twins of a group: those of its cell that have the same tokens.
+#[derive(Clone, Copy)]
+struct Signature {
+    /// A hash of its cell and its tokens, with itself left out.
+    hash: u64,
+    /// The components of tokens that are this group.
+    occurrences: u32,
+    next: u32,
+    /// No two groups that are filed are twins. The others are touched, or gone.
+    is_filed: bool,
 }
 
-/// The class, cell, pinning, signature and index of a group. Candidates for a merge are neighbours in this order.
-type Label = (u32, u32, bool, u64, u32);
-
-#[derive(Clone, Debug, Default)]
+#[derive(Clone)]
 pub struct Marking {
-    tokens: BTreeMap<(u32, Colours), f64>,
-    /// Each token by each of its components: the value, place, position and colour.
-    by_value: BTreeSet<(i64, u32, u8, Colours)>,
-    widths: Vec<usize>,
-    /// For each place, the number of its entries in `tokens`.
-    pub entries: Vec<u32>,
-    pub groups: Vec<Group>,
-    labels: BTreeSet<Label>,
-    /// For each class and subclass, how many of its colours are undecided.
-    undecided: Vec<Vec<u64>>,
-    /// The groups whose tokens or pins have changed, and that may now have a twin.
-    pub touched: Vec<u32>,
-    /// The groups whose members have changed.
-    pub resized: Vec<u32>,
-    /// Indices that were given up, and that events may still name.
-    retired: Vec<u32>,
-    spare: Vec<u32>,
+    pub tokens: Index,
+    /// For each row of `tokens`, its count and a bit for each position that is a group.
+    counts: Vec<f64>,
+    groups: Vec<u8>,
+    /// The tokens on each declared place.
+    pub totals: Vec<f64>,
+    pub members: Members,
+    signatures: Vec<Signature>,
+    /// The filed groups, by their hashes.
+    buckets: Vec<u32>,
+    filed: usize,
+    touched: Vec<u32>,
 }
 
 impl Marking {
-    pub fn new(program: &Program) -> Self {
-        let mut marking = Self {
-            widths: program.places.iter().map(|place| place.axes.len()).collect(),
-            entries: vec![0; program.places.len()],
-            undecided: program.classes.iter().map(|class| vec![0; class.subclasses.len()]).collect(),
-            ..Self::default()
-        };
-        for &(class, subclass, size) in &program.groups {
-            let cell = program.classes[class as usize].subclasses[subclass as usize].1;
-            marking.add(Group { class, cell, subclass: Some(subclass), size, pins: 0, signature: 0, filed: None });
+    pub fn new(tokens: Index) -> Self {
+        let (counts, groups, totals, members) = (Vec::new(), Vec::new(), Vec::new(), Members::default());
+        Self { tokens, counts, groups, totals, members, signatures: vec![], buckets: vec![], filed: 0, touched: vec![] }
+    }
+
+    /// Goes back to the initial marking.
+    pub fn restart(&mut self, tables: &Tables) {
+        let program = tables.program();
+        self.tokens.clear();
+        self.totals.clone_from(&tables.totals);
+        self.members.clear(program.classes.len());
+        self.buckets.clear();
+        self.buckets.resize(FIRST_BUCKETS, NONE);
+        self.filed = 0;
+        self.touched.clear();
+        for &(class, subclass, count) in &program.groups {
+            let (example, cell) = program.classes[class as usize].subclasses[subclass as usize];
+            let group = self.members.add(class, cell, example, Share { subclass, count, nameless: count });
+            self.sign(group);
         }
-        program.tokens.iter().for_each(|&(place, colour, count)| marking.set(place, colour, count));
-        marking
+        program.tokens.iter().for_each(|(place, colour, count)| self.add(*place, colour, groups_in(colour), *count));
     }
 
-    pub fn count(&self, place: u32, colour: &Colours) -> f64 {
-        self.tokens.get(&(place, *colour)).copied().unwrap_or(0.0)
+    /// The tokens of a row, which may be `NONE`.
+    #[inline(always)]
+    pub fn count(&self, row: u32) -> f64 {
+        self.counts.get(row as usize).copied().unwrap_or(0.0)
     }
 
-    pub fn token_count(&self) -> usize {
-        self.tokens.len()
+    /// Changes the tokens of a colour, whose row may be `NONE`. `groups` has a bit for each position that is one.
+    #[inline(always)]
+    pub fn set(&mut self, row: u32, place: u32, colour: &Colours, groups: u8, count: f64) {
+        if row == NONE {
+            return self.add(place, colour, groups, count);
+        }
+        self.tally(row, groups, false);
+        self.counts[row as usize] = count;
+        if count == 0.0 { self.tokens.remove(row) } else { self.tally(row, groups, true) }
     }
 
-    pub fn tokens_on(&self, place: u32) -> impl Iterator<Item = (&Colours, f64)> {
-        self.tokens.range((place, LOWEST)..=(place, HIGHEST)).map(|((_, colour), &count)| (colour, count))
+    fn add(&mut self, place: u32, colour: &Colours, groups: u8, count: f64) {
+        let row = self.tokens.add(place, colour);
+        put(&mut self.counts, row, count);
+        put(&mut self.groups, row, groups);
+        self.tally(row, groups, true);
     }
 
-    pub fn tokens_with(&self, place: u32, position: u8, value: i64) -> impl Iterator<Item = &Colours> {
-        self.by_value.range((value, place, position, LOWEST)..=(value, place, position, HIGHEST)).map(|entry| &entry.3)
-    }
-
-    fn occurrences(&self, group: u32) -> impl Iterator<Item = (u32, usize, Colours)> {
-        let range = (member(group), 0, 0, LOWEST)..=(member(group), u32::MAX, 0, LOWEST);
-        self.by_value.range(range).map(|&(_, place, position, colour)| (place, usize::from(position), colour))
-    }
-
-    pub fn groups_of(&self, class: u32) -> impl Iterator<Item = u32> {
-        self.labels.range((class, 0, false, 0, 0)..(class + 1, 0, false, 0, 0)).map(|label| label.4)
-    }
-
-    /// The number of colours that a value of a token stands for.
-    pub fn size(&self, value: i64) -> u64 {
-        group_of(value).map_or(1, |group| self.groups[group as usize].size)
-    }
-
-    /// A colour that behaves like a value. That of an undecided group is right only about its cell.
-    pub fn example(&self, program: &Program, value: i64) -> f64 {
-        let Some(group) = group_of(value).map(|group| &self.groups[group as usize]) else { return value as f64 };
-        let subclasses = &program.classes[group.class as usize].subclasses;
-        let of_cell =
-            || subclasses.iter().position(|subclass| subclass.1 == group.cell).expect("a cell has a subclass");
-        subclasses[group.subclass.map_or_else(of_cell, |subclass| subclass as usize)].0 as f64
-    }
-
-    pub fn set(&mut self, place: u32, colour: Colours, count: f64) {
-        let old = if count == 0.0 {
-            self.tokens.remove(&(place, colour))
-        } else {
-            self.tokens.insert((place, colour), count)
-        };
-        let old = old.unwrap_or(0.0);
-        let entries = &mut self.entries[place as usize];
-        *entries = *entries + u32::from(count != 0.0) - u32::from(old != 0.0);
-        for (position, &value) in (0..).zip(&colour[..self.widths[place as usize]]) {
-            if count == 0.0 {
-                self.by_value.remove(&(value, place, position, colour));
-            } else if old == 0.0 {
-                self.by_value.insert((value, place, position, colour));
-            }
-            if let Some(group) = group_of(value) {
-                let [old, new] = [old, count].map(|count| hash(place, position, colour, count));
-                let signature = &mut self.groups[group as usize].signature;
-                *signature = signature.wrapping_sub(old).wrapping_add(new);
+    /// Adds a token to the signatures of its groups, or takes it out.
+    #[inline(always)]
+    fn tally(&mut self, number: u32, groups: u8, is_added: bool) {
+        let sign = if is_added { 1 } else { u64::MAX };
+        for position in bits(groups) {
+            let row = self.tokens.row(number);
+            let Some(group) = group_of(row.values[position]) else { continue };
+            // The position takes the place of the group.
+            let others = row.sum.wrapping_sub((row.values[position] as u64 - 1).wrapping_mul(FACTORS[position]));
+            let hash = scramble(others ^ self.counts[number as usize].to_bits());
+            let signature = &mut self.signatures[group as usize];
+            let old = signature.hash;
+            signature.hash = old.wrapping_add(hash.wrapping_mul(sign));
+            signature.occurrences = signature.occurrences.wrapping_add(sign as u32);
+            if signature.is_filed {
+                self.unfile(group, old);
                 self.touched.push(group);
             }
         }
     }
 
-    fn add(&mut self, group: Group) -> u32 {
-        let index = self.spare.pop().unwrap_or(self.groups.len() as u32);
-        match self.groups.get_mut(index as usize) {
-            Some(slot) => *slot = group,
-            None => self.groups.push(group),
-        }
-        self.file(index);
+    /// Gives a new group the signature of one without tokens.
+    fn sign(&mut self, index: u32) {
+        let group = &self.members.groups[index as usize];
+        let hash = scramble(u64::from(group.class) << 32 | u64::from(group.cell));
+        put(&mut self.signatures, index, Signature { hash, occurrences: 0, next: NONE, is_filed: false });
         self.touched.push(index);
-        self.resized.push(index);
-        index
     }
 
-    fn file(&mut self, index: u32) {
-        let group = &mut self.groups[index as usize];
-        let label = (group.size > 0).then_some((group.class, group.cell, group.pins > 0, group.signature, index));
-        let old = std::mem::replace(&mut group.filed, label);
-        if old != label {
-            old.map(|old| self.labels.remove(&old));
-            self.labels.extend(label);
+    #[inline(always)]
+    fn bucket(&self, group: u32) -> usize {
+        self.signatures[group as usize].hash as usize & (self.buckets.len() - 1)
+    }
+
+    fn file(&mut self, group: u32) {
+        let bucket = self.bucket(group);
+        let signature = &mut self.signatures[group as usize];
+        (signature.next, signature.is_filed) = (std::mem::replace(&mut self.buckets[bucket], group), true);
+        self.filed += 1;
+        if 2 * self.filed > self.buckets.len() {
+            self.grow();
         }
     }
 
-    /// Gives some members a group of their own, and returns it. If they are all, that is the same group.
-    pub fn split(&mut self, from: u32, size: u64) -> u32 {
-        let old = &mut self.groups[from as usize];
-        if old.size == size {
-            return from;
+    #[cold]
+    fn grow(&mut self) {
+        let larger = vec![NONE; 4 * self.buckets.len()];
+        self.filed = 0;
+        for mut group in std::mem::replace(&mut self.buckets, larger) {
+            while let Some(&Signature { next, .. }) = self.signatures.get(group as usize) {
+                self.file(std::mem::replace(&mut group, next));
+            }
         }
-        old.size -= size;
-        let new = Group { size, signature: 0, filed: None, ..*old };
-        let new = self.add(new);
-        self.resized.push(from);
+    }
+
+    /// `hash` is the one that it was filed under.
+    fn unfile(&mut self, group: u32, hash: u64) {
+        let (bucket, signature) = (hash as usize & (self.buckets.len() - 1), &mut self.signatures[group as usize]);
+        signature.is_filed = false;
+        let (next, mut link) = (signature.next, &mut self.buckets[bucket]);
+        while *link != group {
+            let before = *link as usize;
+            link = &mut self.signatures[before].next;
+        }
+        *link = next;
+        self.filed -= 1;
+    }
+
+    /// Gives one member of a group of several a group of its own, with the same tokens.
+    pub fn split(&mut self, from: u32, subclass: u32, individual: u32) -> u32 {
+        let new = self.members.detach(from, subclass, individual);
+        self.sign(new);
+        let class = self.members.groups[from as usize].class;
         // One position at a time, so that a token with the group in several gets every combination.
-        let mut positions: Vec<usize> = self.occurrences(from).map(|(_, position, _)| position).collect();
-        positions.sort_unstable();
-        positions.dedup();
-        for wanted in positions {
-            let tokens: Vec<_> = self.occurrences(from).filter(|(_, position, _)| *position == wanted).collect();
-            for (place, position, colour) in tokens {
-                self.set(place, with(colour, position, member(new)), self.count(place, &colour));
+        for column in 0..self.tokens.columns[class as usize].len() {
+            let Some(mut cursor) = self.tokens.column(from, column) else { continue };
+            let (_, position) = self.tokens.columns[class as usize][column];
+            while let Some(number) = self.tokens.next(&mut cursor) {
+                let mut row = *self.tokens.row(number);
+                row.values[position] = member(new);
+                self.add(row.relation, &row.values, self.groups[number as usize], self.counts[number as usize]);
             }
         }
         new
     }
 
-    pub fn pin(&mut self, binding: &Colours, by: i32) {
-        for group in binding.iter().filter_map(|&value| group_of(value)) {
-            let pins = &mut self.groups[group as usize].pins;
-            *pins = pins.wrapping_add_signed(by);
-            self.touched.push(group);
+    /// A hash finds the candidates, and their tokens decide.
+    fn are_twins(&self, a: u32, b: u32) -> bool {
+        let [own, other] = [a, b].map(|index| (&self.signatures[index as usize], &self.members.groups[index as usize]));
+        let class = own.1.class;
+        if (own.0.hash, own.0.occurrences, class, own.1.cell)
+            != (other.0.hash, other.0.occurrences, other.1.class, other.1.cell)
+        {
+            return false;
         }
-    }
-
-    /// The other groups of the same cell with the same tokens. A hash finds them, and their tokens decide.
-    fn twins(&self, index: u32) -> Vec<u32> {
-        let Some((class, cell, false, signature, _)) = self.groups[index as usize].filed else { return Vec::new() };
-        let covers = |a: u32, b: u32| {
-            let is_matched = |(place, position, colour)| {
-                self.count(place, &colour) == self.count(place, &with(colour, position, member(b)))
-            };
-            self.occurrences(a).all(is_matched)
-        };
-        let alike = self.labels.range((class, cell, false, signature, 0)..=(class, cell, false, signature, u32::MAX));
-        alike
-            .map(|label| label.4)
-            .filter(|&other| other != index && covers(index, other) && covers(other, index))
-            .collect()
-    }
-
-    fn absorb(&mut self, keeper: u32, twin: u32) {
-        for (place, _, colour) in self.occurrences(twin).collect::<Vec<_>>() {
-            self.set(place, colour, 0.0);
-        }
-        self.groups[keeper as usize].size += std::mem::take(&mut self.groups[twin as usize].size);
-        self.file(twin);
-        self.retired.push(twin);
-        self.resized.extend([keeper, twin]);
-    }
-
-    /// Merges each touched group with its twins of the same subclass. Returns the groups that it looked at.
-    pub fn merge(&mut self) -> Vec<u32> {
-        let mut seen = Vec::new();
-        while !self.touched.is_empty() {
-            let mut touched = std::mem::take(&mut self.touched);
-            touched.sort_unstable();
-            touched.dedup();
-            touched.iter().for_each(|&group| self.file(group));
-            for &group in &touched {
-                let subclass = self.groups[group as usize].subclass;
-                let mut twins = self.twins(group);
-                twins.retain(|&twin| self.groups[twin as usize].subclass == subclass);
-                if let Some((&keeper, others)) = twins.split_first() {
-                    others.iter().chain([&group]).for_each(|&twin| self.absorb(keeper, twin));
-                    seen.push(keeper);
+        for column in 0..self.tokens.columns[class as usize].len() {
+            let Some(mut cursor) = self.tokens.column(a, column) else { continue };
+            let (_, position) = self.tokens.columns[class as usize][column];
+            while let Some(number) = self.tokens.next(&mut cursor) {
+                let mut row = *self.tokens.row(number);
+                row.values[position] = member(b);
+                if self.count(self.tokens.table.find(row.relation, &row.values)) != self.counts[number as usize] {
+                    return false;
                 }
             }
-            seen.extend(touched);
         }
-        seen
+        true
     }
 
-    /// Merges a group with its twins of other subclasses, and forgets which member is of which. That loses nothing
-    /// if the cell has no undecided members elsewhere, whose chances it would change.
-    pub fn forget(&mut self, program: &Program, index: u32) {
-        let Group { class, cell, .. } = self.groups[index as usize];
-        let (subclasses, undecided) = (&program.classes[class as usize].subclasses, &self.undecided[class as usize]);
-        if subclasses.len() < 2 {
-            return;
-        }
-        let in_cell = subclasses.iter().zip(undecided).filter(|(subclass, _)| subclass.1 == cell);
-        let twins = self.twins(index);
-        let family = || twins.iter().chain([&index]).map(|&group| &self.groups[group as usize]);
-        let within: u64 = family().filter(|group| group.subclass.is_none()).map(|group| group.size).sum();
-        if twins.is_empty() || within != in_cell.map(|(_, count)| count).sum::<u64>() {
-            return;
-        }
-        for &group in twins.iter().chain([&index]) {
-            let group = &mut self.groups[group as usize];
-            if let Some(subclass) = group.subclass.take() {
-                self.undecided[class as usize][subclass as usize] += group.size;
+    /// Merges each touched group with its twin, if it has one.
+    pub fn merge(&mut self, tables: &Tables) {
+        while let Some(group) = self.touched.pop() {
+            let mut other = self.buckets[self.bucket(group)];
+            while other != NONE && !self.are_twins(group, other) {
+                other = self.signatures[other as usize].next;
             }
-        }
-        twins.into_iter().for_each(|twin| self.absorb(index, twin));
-    }
-
-    /// Draws the subclass of each member of an undecided group, without replacement, and splits the group by them.
-    pub fn decide(&mut self, program: &Program, index: u32, stream: &mut Stream) {
-        let Group { class, cell, size, subclass: None, .. } = self.groups[index as usize] else { return };
-        let (subclasses, undecided) = (&program.classes[class as usize].subclasses, &self.undecided[class as usize]);
-        let urn: Vec<u64> =
-            subclasses.iter().zip(undecided).map(|(own, &n)| if own.1 == cell { n } else { 0 }).collect();
-        let (mut left, total) = (urn.clone(), urn.iter().sum::<u64>());
-        // To draw those who are not in the group is as good, and may be quicker.
-        let draws = size.min(total - size);
-        for drawn in 0..draws {
-            let mut target = rand::RngExt::random_range(stream, 0..total - drawn);
-            let is_hit = |count: &&mut u64| target.checked_sub(**count).map(|rest| target = rest).is_none();
-            *left.iter_mut().find(is_hit).expect("the target is below the sum") -= 1;
-        }
-        for (subclass, (all, left)) in (0..).zip(urn.into_iter().zip(left)) {
-            let members = if draws == size { all - left } else { left };
-            if members > 0 {
-                self.undecided[class as usize][subclass as usize] -= members;
-                let group = self.split(index, members);
-                self.groups[group as usize].subclass = Some(subclass);
-                self.touched.push(group);
-                self.resized.push(group);
+            if other == NONE {
+                self.file(group);
+                continue;
             }
+            // The one that stays keeps its events and its individuals.
+            let [own, its] = [group, other].map(|index| &self.members.groups[index as usize]);
+            let class = own.class;
+            let (keeper, twin) = if (own.news & NEW == 0, own.size) > (its.news & NEW == 0, its.size) {
+                self.unfile(other, self.signatures[other as usize].hash);
+                self.file(group);
+                (group, other)
+            } else {
+                (other, group)
+            };
+            for column in 0..self.tokens.columns[class as usize].len() {
+                let Some(mut cursor) = self.tokens.column(twin, column) else { continue };
+                while let Some(number) = self.tokens.next(&mut cursor) {
+                    self.tally(number, self.groups[number as usize], false);
+                    self.tokens.remove(number);
+                }
+            }
+            let binders = &tables.binders[class as usize];
+            self.members.unite(keeper, twin, binders.most, binders.is_asked);
         }
     }
-
-    /// Lets new groups take the indices of merged ones. No event names those any longer.
-    pub fn recycle(&mut self) {
-        self.spare.append(&mut self.retired);
-    }
-}
-
-fn with(mut colour: Colours, position: usize, value: i64) -> Colours {
-    colour[position] = value;
-    colour
-}
-
-fn hash(place: u32, position: u8, colour: Colours, count: f64) -> u64 {
-    let mix = |hash: u64, word: u64| {
-        let product = (hash ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        product ^ product >> 29
-    };
-    let words = with(colour, usize::from(position), 0).map(|value| value as u64);
-    let seed = mix(u64::from(place) << 8 | u64::from(position), count.to_bits());
-    if count == 0.0 { 0 } else { words.into_iter().fold(seed, mix) }
 }

@@ -3,47 +3,42 @@
 //! The marking holds only the tokens that are there. Interchangeable colours have no names in it: those that lie in
 //! the same places form a *group*, the dynamic subclass of the literature. An *event* is a transition with groups for its
 //! variables, and stands for all the ordinary instances that choose members of them.
+//!
+//! A group may mix static subclasses, and counts its members of each. Only a transition that asks for them has an event
+//! for each. A member with a timer is an *individual*, which takes its timers along from group to group.
 
 mod arcs;
+mod clocks;
+mod contest;
 mod events;
+mod index;
 mod marking;
+mod members;
+mod narrow;
 mod run;
 mod runner;
+mod scene;
 mod search;
+mod tables;
+mod touch;
+mod upkeep;
+mod value;
+mod window;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use runner::prepare;
+pub use scene::{Scene, strict};
+pub use touch::{Standing, Touch};
+pub use value::{Colours, WIDTH, member};
 
-use crate::net::{Expr, Law, Memory, TestKind};
-
-/// The most components of a token, and of all the variables of a transition together.
-pub const WIDTH: usize = 8;
+use crate::net::{Expr, Law, Memory, Policies, TestKind};
 
 /// The last two places of a net that runs from its tokens: the number of events, and of instances that they stand for.
 pub const EVENT_LISTS: [&str; 2] = ["event_list", "ordinary_event_list"];
 
-/// A token's colour, or a binding. What is not used is zero.
-pub type Colours = [i64; WIDTH];
-
-/// Values from this one are not the codes of colours, but members of groups.
-const FIRST_MEMBER: i64 = 1 << 50;
-/// The index that stands for all members of a group that a binding has not chosen.
-const REST: i64 = 15;
-
-/// The first member of a group, which in a token stands for each of them.
-pub fn member(group: u32) -> i64 {
-    FIRST_MEMBER + i64::from(group) * (REST + 1)
-}
-
-fn group_of(value: i64) -> Option<u32> {
-    (value >= FIRST_MEMBER).then(|| ((value - FIRST_MEMBER) / (REST + 1)) as u32)
-}
-
-/// The value as it stands in a token.
-fn anonymous(value: i64) -> i64 {
-    group_of(value).map_or(value, member)
-}
+/// What is wrong, as a clause about the transition.
+type Flawed<T> = Result<T, String>;
 
 /// How a net's tables relate to its model.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -70,6 +65,10 @@ pub struct Program {
     pub tokens: Vec<(u32, Colours, f64)>,
     /// The most events, and the most tokens that differ in their colours.
     pub limit: u64,
+    /// A formula or an observer reads the [`EVENT_LISTS`].
+    pub reads_lists: bool,
+    /// They may be columns.
+    pub shows_lists: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -90,6 +89,8 @@ pub struct Set {
     pub order: Vec<u32>,
     /// The ranges of the colours that are in no group.
     pub named: Vec<(i64, i64)>,
+    /// It has all the colours of its class.
+    pub is_whole: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -104,13 +105,16 @@ pub struct Place {
 pub struct Transition {
     /// The set of each component of a binding.
     pub slots: Vec<u32>,
-    /// A bit for each slot whose static subclass matters.
+    /// A bit for each slot of a class whose static subclasses it tells apart.
     pub asks: u8,
     /// The conjuncts of the guard, each with a bit for each slot that it reads.
     pub guard: Vec<(Expr, u8)>,
-    /// Slots that the guard equates with an expression, and the slots that this reads.
-    pub equations: Vec<(u8, Expr, u8)>,
+    /// The slots that the guard equates.
+    pub pairs: Vec<(u8, u8)>,
+    /// In the order of their arcs.
     pub terms: Vec<Term>,
+    /// The inhibitor arcs that are one term with `all` and a fixed count. Only the tokens that are there can fail them.
+    pub bans: Vec<Term>,
     /// The other colours of places that its expressions read. No parts at all stand for any colour.
     pub reads: Vec<(u32, Vec<Part>)>,
     pub pace: Pace,
@@ -123,15 +127,18 @@ pub struct Transition {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Pace {
     Stochastic,
+    /// Stochastic, with a rate that reads the time.
+    Varying,
     Immediate,
-    Delayed(Memory),
+    Delayed(Memory, Policies),
+    Scheduled,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Case {
     pub predicate: Option<Expr>,
     pub law: Option<Law>,
-    /// A rate or weight; or the law's parameters, and then the ends of its truncation, if any.
+    /// A rate, a weight or a schedule; or the law's parameters, and then the ends of its truncation, if any.
     pub values: Vec<Expr>,
 }
 
@@ -163,8 +170,8 @@ pub enum ArcKind {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Part {
     Slot(u8),
-    /// A colour that is in no group.
-    Computed(Expr),
+    /// A colour that is in no group, with a bit for each slot that it reads.
+    Computed(Expr, u8),
     All(u32),
 }
 
@@ -186,17 +193,32 @@ pub enum Call {
 }
 
 impl Set {
+    #[inline]
     fn rank(&self, colour: f64) -> Option<u64> {
         let whole = Some(colour as i64).filter(|&whole| whole as f64 == colour)?;
-        let &(first, _, rank) = self.runs.get(self.runs.partition_point(|run| run.1 < whole))?;
-        (first <= whole).then(|| rank + (whole - first) as u64)
+        let run = if self.runs.len() == 1 { 0 } else { self.runs.partition_point(|run| run.1 < whole) };
+        let &(first, last, rank) = self.runs.get(run)?;
+        (first..=last).contains(&whole).then(|| rank + (whole - first) as u64)
     }
 
+    #[inline]
     fn shift(&self, colour: f64, by: i64) -> Option<i64> {
         let (first, last, rank) = self.runs[*self.order.last()? as usize];
-        let wanted = (self.rank(colour)? as i64 + by).rem_euclid(rank as i64 + last - first + 1);
+        let (wanted, size) = (self.rank(colour)? as i64 + by, rank as i64 + last - first + 1);
+        let wanted = if (0..size).contains(&wanted) { wanted } else { wanted.rem_euclid(size) };
         let after = self.order.partition_point(|&run| self.runs[run as usize].2 as i64 <= wanted);
         let (first, _, rank) = self.runs[self.order[after - 1] as usize];
         Some(first + wanted - rank as i64)
+    }
+
+    /// The least colour and the greatest.
+    fn ends(&self) -> [f64; 2] {
+        [self.runs.first().map_or(1, |run| run.0) as f64, self.runs.last().map_or(0, |run| run.1) as f64]
+    }
+}
+
+impl Pace {
+    fn has_timers(self) -> bool {
+        matches!(self, Self::Delayed(..) | Self::Scheduled)
     }
 }

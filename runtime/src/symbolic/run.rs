@@ -1,68 +1,47 @@
-//! One run: symbolic firings, and the upkeep of the event list after each.
+//! One run: the choice of the next event, and symbolic firings.
 
-use std::collections::BTreeMap;
-
-use super::arcs::{Flawed, Instance, Scene};
-use super::events::{Event, Events, Urge};
+use super::arcs::Workspace;
+use super::clocks::Clocks;
+use super::events::Events;
+use super::index::Row;
 use super::marking::Marking;
-use super::search::{Search, Seed, too_many};
-use super::{ArcKind, Colours, Form, Pace, Part, Program, WIDTH, group_of, member};
-use crate::engine::tidy;
+use super::members::{Individual, NEW};
+use super::scene::Scene;
+use super::search::Found;
+use super::tables::Tables;
+use super::touch::Touch;
+use super::upkeep::Seed;
+use super::value::{Colours, Pattern, WIDTH, bits, group_of, groups_in, member, of_subclass, subclass_of};
+use super::window::Window;
+use super::{Flawed, Pace, Program};
+use crate::engine::method::is_rate;
 use crate::error::Halt;
-use crate::model::Model;
-use crate::net::{LEAST_WEIGHT, Law, Memory, TOKEN_LIMIT};
+use crate::net::{Group, TOKEN_LIMIT};
 use crate::random::Stream;
 
 pub type Halted<T> = Result<T, Box<Halt>>;
 
-/// What all runs share.
-pub struct Tables {
-    pub model: Model,
-    /// For each place, the transitions that read it, and by what parts.
-    readers: Vec<Vec<(u32, Vec<Part>)>>,
-    /// For each class, the transitions and slots that bind it.
-    binders: Vec<Vec<(u32, u8)>>,
-    /// The data of the empirical laws, ascending.
-    samples: Vec<Vec<f64>>,
-    instant_limit: u64,
-}
-
-impl Tables {
-    pub fn new(model: &Model, program: &Program, instant_limit: u64) -> Self {
-        let (mut readers, mut binders) =
-            (vec![Vec::new(); program.places.len()], vec![Vec::new(); program.classes.len()]);
-        for (index, transition) in (0..).zip(&program.transitions) {
-            let arcs = transition.terms.iter().filter(|term| term.kind != ArcKind::Output);
-            for (place, parts) in arcs.map(|term| (term.place, term.parts.clone())).chain(transition.reads.clone()) {
-                readers[place as usize].push((index, parts));
-            }
-            for (slot, &set) in (0..).zip(&transition.slots) {
-                program.sets[set as usize]
-                    .class
-                    .into_iter()
-                    .for_each(|class| binders[class as usize].push((index, slot)));
-            }
-        }
-        let mut samples = model.net().samples.clone();
-        samples.iter_mut().for_each(|sample| sample.sort_by(f64::total_cmp));
-        Self { model: model.clone(), readers, binders, samples, instant_limit }
-    }
-
-    fn program(&self) -> &Program {
-        let Form::Tokens(program) = &self.model.net().form else { unreachable!("the tables are made of a program") };
-        program
-    }
+/// What is to fire.
+#[derive(Clone, Copy)]
+pub enum Next {
+    Event(u32),
+    Timer(u32),
 }
 
 #[derive(Clone)]
 pub struct Run {
-    marking: Marking,
-    events: Events,
-    /// The length and the time left of each timer that is remembered while its instance is disabled.
-    paused: BTreeMap<(u32, Colours), (f64, f64)>,
-    /// The bindings that have to be looked at again.
-    seeds: Vec<(u32, Seed)>,
-    totals: Vec<f64>,
+    pub(super) marking: Marking,
+    pub(super) events: Events,
+    pub(super) clocks: Clocks,
+    pub(super) window: Window,
+    /// Those of the transitions without timers, and with them.
+    pub(super) seeds: [Vec<Seed>; 2],
+    /// For each transition, the last firing that had all its bindings looked at.
+    pub(super) renewed: Vec<u64>,
+    pub(super) searches: u64,
+    pub(super) found: Vec<(Pattern, Found)>,
+    pub(super) space: Workspace,
+    changes: Vec<Touch>,
     /// The measures, and then the accumulators.
     pub state: Vec<f64>,
     pub time: f64,
@@ -72,17 +51,21 @@ pub struct Run {
 }
 
 impl Run {
-    /// The initial marking, without its events.
+    /// It has to be [restarted](Self::restart) before its use.
     pub fn new(tables: &Tables) -> Self {
-        let (program, state) = (tables.program(), tables.model.initial_state().to_vec());
-        let groups = tables.model.net().places.groups.iter().take(program.places.len());
+        let [tokens, events] = tables.indices.clone();
         Self {
-            marking: Marking::new(program),
-            events: Events::new(program.transitions.iter().map(|transition| transition.slots.len()).collect()),
-            paused: BTreeMap::new(),
-            seeds: (0..program.transitions.len() as u32).map(|transition| (transition, Seed::default())).collect(),
-            totals: groups.map(|group| group.instances().fold(0.0, |sum, place| sum + state[place as usize])).collect(),
-            state,
+            marking: Marking::new(tokens),
+            events: Events::new(events),
+            clocks: Clocks::default(),
+            window: Window::FIRST,
+            seeds: [Vec::new(), Vec::new()],
+            renewed: vec![0; tables.plans.len()],
+            searches: 0,
+            found: Vec::new(),
+            space: Workspace::default(),
+            changes: Vec::new(),
+            state: tables.model.initial_state().to_vec(),
             time: 0.0,
             firings: 0,
             standstill: 0,
@@ -90,295 +73,244 @@ impl Run {
         }
     }
 
-    fn blame<T>(&self, transition: u32, outcome: Flawed<T>) -> Halted<T> {
-        outcome.map_err(|message| Halt::new(Some(transition), self.time, message))
+    pub fn restart(&mut self, tables: &Tables, stream: Stream) -> Halted<()> {
+        (self.time, self.firings, self.standstill, self.stream, self.window) = (0.0, 0, 0, stream, Window::FIRST);
+        self.state.copy_from_slice(tables.model.initial_state());
+        self.events.clear();
+        self.clocks.clear();
+        self.renewed.fill(0);
+        self.marking.restart(tables);
+        self.marking.merge(tables);
+        // Each transition is searched in full, so no group has to be.
+        let members = &mut self.marking.members;
+        while let Some(group) = members.changed.pop() {
+            members.groups[group as usize].news = 0;
+        }
+        self.seeds.iter_mut().for_each(Vec::clear);
+        for (index, transition) in tables.program().transitions.iter().enumerate().rev() {
+            let seed = Seed { transition: index as u32, pattern: Pattern::default(), is_lost: false };
+            self.seeds[usize::from(transition.pace.has_timers())].push(seed);
+        }
+        self.follow(tables)
     }
 
-    /// Brings the groups and the events up to date with the tokens.
-    pub fn follow(&mut self, tables: &Tables) -> Halted<()> {
-        let (mut asked, mut seen) = (Vec::new(), Vec::new());
-        self.settle(tables, &mut asked, &mut seen)?;
-        asked.sort_unstable();
-        seen.retain(|group| asked.binary_search(group).is_err());
-        seen.iter().for_each(|&group| self.marking.forget(tables.program(), group));
-        self.settle(tables, &mut asked, &mut seen)?;
-        self.marking.recycle();
-        let lengths = [self.events.count() as f64, self.events.ordinary as f64];
+    #[cold]
+    pub(super) fn blame(&self, transition: u32, flaw: String) -> Box<Halt> {
+        Halt::new(Some(transition), self.time, flaw)
+    }
+
+    /// The fault of a rate or weight that is bad, or else the largest of a sum that overflows.
+    #[cold]
+    fn blame_sum(&self, transition: u32, what: &str, value: f64) -> Box<Halt> {
+        let flaw = match is_rate(value) {
+            true => format!("the sum of the {what}s is not finite"),
+            false => format!("its {what} must be finite and not negative, not {value}"),
+        };
+        self.blame(transition, flaw)
+    }
+
+    #[cold]
+    fn blame_event(&self, id: u32, what: &str) -> Box<Halt> {
+        self.blame_sum(self.events.index.row(id).relation, what, self.events.list[id as usize].unit)
+    }
+
+    /// Writes the lengths of the event lists to the state.
+    pub fn measure_lists(&mut self, tables: &Tables) {
+        let lengths = self.events.lengths(&self.marking.members);
         self.state[tables.model.net().place_count() - 2..][..2].copy_from_slice(&lengths);
-        Ok(())
     }
 
-    /// Adds the groups whose subclass was asked for to `asked`, and those that changed to `seen`.
-    fn settle(&mut self, tables: &Tables, asked: &mut Vec<u32>, seen: &mut Vec<u32>) -> Halted<()> {
-        let mut crowds = Vec::new();
-        loop {
-            // Members that were just set apart for their timers must get those before anything is merged.
-            if crowds.is_empty() {
-                seen.extend(self.marking.merge());
-            }
-            let seeds = self.take_seeds(tables);
-            if seeds.is_empty() && self.marking.touched.is_empty() {
-                return Ok(());
-            }
-            let known = asked.len();
-            crowds.clear();
-            for (transition, seed) in seeds {
-                let outcome = self.refresh(tables, transition, seed, asked, &mut crowds);
-                self.blame(transition, outcome)?;
-            }
-            asked[known..].iter().for_each(|&group| self.marking.decide(tables.program(), group, &mut self.stream));
-            for &(transition, group) in &crowds {
-                let (size, limit) = (self.marking.groups[group as usize].size, tables.program().limit);
-                if size + self.marking.groups.len() as u64 > 2 * limit || size > limit {
-                    return self.blame(transition, Err(too_many(limit)));
-                }
-                (1..size).for_each(|_| _ = self.marking.split(group, 1));
-                self.marking.resized.push(group);
-            }
-        }
+    /// Rejects what an event that was chosen weighs beyond its ordinary instances.
+    #[inline(always)]
+    fn accepts(&mut self, id: u32) -> bool {
+        let event = &self.events.list[id as usize];
+        let (ways, most) = self.marking.members.ways(&event.binding, event.firsts);
+        ways == most || self.stream.uniform() * most < ways
     }
 
-    /// The seeds, with those of the groups that were resized, and without those that others cover.
-    fn take_seeds(&mut self, tables: &Tables) -> Vec<(u32, Seed)> {
-        let (mut seeds, mut resized) = (std::mem::take(&mut self.seeds), std::mem::take(&mut self.marking.resized));
-        resized.sort_unstable();
-        resized.dedup();
-        seeds.retain(|(_, seed)| {
-            !seed.values.iter().filter_map(|&x| group_of(x)).any(|x| resized.binary_search(&x).is_ok())
-        });
-        for group in resized {
-            let binders = &tables.binders[self.marking.groups[group as usize].class as usize];
-            let seed = |&(transition, slot): &(u32, u8)| Some((transition, Seed::default().with(slot, member(group))?));
-            seeds.extend(binders.iter().filter_map(seed));
+    /// What fires next, if this marking is vanishing.
+    #[inline(always)]
+    pub fn urgent(&mut self) -> Halted<Option<Next>> {
+        if self.events.immediates.is_empty() && !self.clocks.any_due(self.time) {
+            return Ok(None);
         }
-        seeds.sort_unstable();
-        seeds.dedup_by(|later, first| later == first || later.0 == first.0 && first.1.bound == 0);
-        seeds
+        self.choose_urgent().map(Some)
     }
 
-    /// Renews the events that agree with a seed. A group of several members that need timers is added to `crowds`.
-    fn refresh(
-        &mut self,
-        tables: &Tables,
-        index: u32,
-        seed: Seed,
-        asked: &mut Vec<u32>,
-        crowds: &mut Vec<(u32, u32)>,
-    ) -> Flawed<()> {
-        let program = tables.program();
-        let scene = Scene { model: &tables.model, program, marking: &self.marking, totals: &self.totals };
-        let transition = &program.transitions[index as usize];
-        let mut search = Search::run(scene, transition, seed)?;
-        asked.append(&mut search.asked);
-        let (mut stale, mut kept, mut started) = (self.events.matching(index, &seed), Vec::new(), Vec::new());
-        for (binding, ways) in search.found {
-            let Some(instance) = scene.instance(transition, &binding, false)? else { continue };
-            let known = self.events.find(index, &binding);
-            let urge = match transition.pace {
-                Pace::Stochastic => match instance.value(&instance.case()?.values[0])? * instance.busy_servers()? {
-                    rate if (0.0..f64::INFINITY).contains(&rate) => Urge::Rate(rate * ways),
-                    rate => Urge::Flawed(format!("its rate must be finite and not negative, not {rate}")),
-                },
-                Pace::Immediate => {
-                    let weight = instance.value(&instance.case()?.values[0])? * instance.value(&transition.weight)?;
-                    let weight = if weight == 0.0 { LEAST_WEIGHT } else { weight };
-                    Urge::Immediate {
-                        priority: priority(instance.value(&transition.priority)?)?,
-                        weight: weight * ways,
-                    }
-                }
-                Pace::Delayed(_) if known.is_some() => {
-                    kept.extend(known);
-                    continue;
-                }
-                Pace::Delayed(_) if binding.iter().any(|&value| scene.marking.size(value) > 1) => {
-                    let large = binding.iter().filter(|&&value| scene.marking.size(value) > 1);
-                    crowds.extend(large.filter_map(|&value| Some((index, group_of(value)?))));
-                    continue;
-                }
-                Pace::Delayed(_) => {
-                    let (length, left) = match self.paused.remove(&(index, binding)) {
-                        Some(timer) => timer,
-                        None => {
-                            started.push(binding);
-                            draw(tables, &instance, &mut self.stream).map(|length| (length, length))?
-                        }
-                    };
-                    Urge::Timer { due: tidy(self.time + left).max(self.time), length }
-                }
-            };
-            kept.push(self.events.put(known, Event { transition: index, binding, ways, urge }));
-            if self.events.count() as u64 > program.limit + stale.len() as u64 {
-                return Err(too_many(program.limit));
+    fn choose_urgent(&mut self) -> Halted<Next> {
+        while !self.events.immediates.is_empty() {
+            let id = self.events.immediates.pick(&mut self.stream).map_err(|id| self.blame_event(id, "weight"))?;
+            if self.accepts(id) {
+                return Ok(Next::Event(id));
             }
         }
-        started.iter().for_each(|binding| self.marking.pin(binding, 1));
-        kept.sort_unstable();
-        stale.retain(|id| kept.binary_search(id).is_err());
-        for id in stale {
-            let Event { binding, urge: Urge::Timer { due, length }, .. } = self.events.remove(id) else { continue };
-            match transition.pace {
-                Pace::Delayed(Memory::Resume) => _ = self.paused.insert((index, binding), (length, due - self.time)),
-                Pace::Delayed(Memory::Repeat) => _ = self.paused.insert((index, binding), (length, length)),
-                _ => self.marking.pin(&binding, -1),
-            }
-        }
-        Ok(())
-    }
-
-    /// The event that fires next, if this marking is vanishing.
-    pub fn urgent(&mut self, tables: &Tables) -> Halted<Option<u32>> {
-        let (program, events) = (tables.program(), &self.events);
-        let mut rivals: Vec<(u32, i32, f64)> = Vec::new();
-        if let Some(&(highest, _)) = events.immediates.first() {
-            for &(_, id) in events.immediates.iter().take_while(|(priority, _)| *priority == highest) {
-                let Urge::Immediate { priority, weight } = events.get(id).urge else { continue };
-                rivals.push((id, priority, weight));
-            }
-        } else {
-            let scene = Scene { model: &tables.model, program, marking: &self.marking, totals: &self.totals };
-            for &(_, id) in events.timers.iter().take_while(|(due, _)| f64::from_bits(*due) <= self.time) {
-                let event = events.get(id);
-                let transition = &program.transitions[event.transition as usize];
-                let standing = scene.instance(transition, &event.binding, false).and_then(|instance| {
-                    let instance = instance.expect("an event is enabled");
-                    let weight = instance.value(&transition.weight)?;
-                    Ok((
-                        id,
-                        priority(instance.value(&transition.priority)?)?,
-                        if weight == 0.0 { LEAST_WEIGHT } else { weight },
-                    ))
-                });
-                rivals.push(self.blame(event.transition, standing)?);
-            }
-        }
-        let Some(highest) = rivals.iter().map(|rival| rival.1).max() else { return Ok(None) };
-        rivals.retain(|rival| rival.1 == highest);
-        if let Some(&(id, _, weight)) = rivals.iter().find(|rival| !(0.0..f64::INFINITY).contains(&rival.2)) {
-            let flaw = format!("its weight must be finite and not negative, not {weight}");
-            return self.blame(events.get(id).transition, Err(flaw));
-        }
-        let mut target = self.stream.uniform() * rivals.iter().map(|rival| rival.2).sum::<f64>();
-        let winner = rivals.iter().find(|rival| {
-            target -= rival.2;
-            target < 0.0
-        });
-        Ok(winner.or(rivals.iter().max_by(|a, b| a.2.total_cmp(&b.2))).map(|rival| rival.0))
-    }
-
-    /// When this tangible marking ends, and by which event, unless a timer runs out then.
-    pub fn plan(&mut self) -> Halted<(f64, Option<u32>)> {
-        if let Some(Event { transition, urge: Urge::Flawed(flaw), .. }) =
-            self.events.flawed.first().map(|&id| self.events.get(id))
-        {
-            return self.blame(*transition, Err(flaw.clone()));
-        }
-        let timer = self.events.timers.first().map_or(f64::INFINITY, |&(due, _)| f64::from_bits(due));
-        let total = self.events.rates.total();
-        if !total.is_finite() {
-            return Err(Halt::new(None, self.time, "the sum of the rates is not finite".to_owned()));
-        }
-        let time = if total > 0.0 { self.time + self.stream.exponential() / total } else { f64::INFINITY };
-        Ok(if time < timer {
-            (time, Some(self.events.rates.pick(self.stream.uniform() * total)))
-        } else {
-            (timer, None)
+        self.clocks.choose_due(self.time, &mut self.stream).map(Next::Timer).map_err(|(timer, weight)| {
+            self.blame_sum(self.clocks.table.rows[self.clocks.clock_of(timer) as usize].relation, "weight", weight)
         })
     }
 
+    /// When this stay in a tangible marking ends, and by which event, unless a timer or a window does then.
+    pub fn plan(&mut self, tables: &Tables) -> Halted<(f64, Option<Next>)> {
+        let window = if tables.varying.is_empty() { f64::INFINITY } else { self.keep_window(tables)? };
+        let (total, horizon) = (self.events.rates.tree.total(), self.clocks.horizon().min(window));
+        if !total.is_finite() {
+            return Err(self.blame_event(self.events.rates.culprit(), "rate"));
+        }
+        let mut time = self.time;
+        loop {
+            time = if total > 0.0 { time + self.stream.exponential() / total } else { f64::INFINITY };
+            if time >= horizon {
+                return Ok((horizon, None));
+            }
+            let id = self.events.rates.tree.pick(self.stream.uniform() * total);
+            if self.accepts(id) {
+                let is_varying = matches!(self.events.list[id as usize].pace, Pace::Varying);
+                match if is_varying { self.try_at(tables, id, time) } else { Some(true) } {
+                    Some(true) => return Ok((time, Some(Next::Event(id)))),
+                    Some(false) => {}
+                    None => return Ok((time, None)),
+                }
+            }
+        }
+    }
+
     /// Stays in this marking until `time`, while the accumulators grow at these rates.
+    #[inline(always)]
     pub fn wait(&mut self, time: f64, rates: &[f64]) {
         let first = self.state.len() - rates.len();
         self.state[first..].iter_mut().zip(rates).for_each(|(value, rate)| *value += rate * (time - self.time));
-        self.standstill = if time > self.time { 0 } else { self.standstill };
+        if time > self.time {
+            self.standstill = 0;
+            self.clocks.move_on(&mut self.marking.members);
+        }
         self.time = time;
     }
 
-    /// Fires one of the ordinary instances of an event, and returns its transition.
-    pub fn fire(&mut self, tables: &Tables, id: u32) -> Halted<u32> {
-        let (model, transition) = (&tables.model, self.events.get(id).transition);
+    /// Fires an ordinary instance, and returns its transition.
+    pub fn fire(&mut self, tables: &Tables, next: Next) -> Halted<u32> {
         (self.firings, self.standstill) = (self.firings + 1, self.standstill + 1);
+        let mut pattern = Pattern::default();
+        let (transition, binding) = match next {
+            Next::Event(id) => self.split_event(tables, id)?,
+            Next::Timer(timer) => self.split_timer(tables, timer, &mut pattern)?,
+        };
         if self.standstill > tables.instant_limit {
             let limit = tables.instant_limit;
             let flaw =
                 format!("it is part of an endless loop: more than {limit} firings took place with no time passing");
-            return self.blame(transition, Err(flaw));
+            return Err(self.blame(transition, flaw));
         }
-        for earning in &model.net().rule(transition).0.earnings {
-            self.state[earning.accumulator as usize] +=
-                model.eval_for(transition, &earning.amount, &self.state, self.time);
+        if tables.plans[transition as usize].has_earnings {
+            for earning in &tables.model.net().rule(transition).0.earnings {
+                self.state[earning.accumulator as usize] +=
+                    tables.model.eval_for(transition, &earning.amount, &self.state, self.time);
+            }
         }
-        let outcome = self.move_tokens(tables, id);
-        self.blame(transition, outcome)?;
+        self.move_tokens(tables, transition, &binding).map_err(|flaw| self.blame(transition, flaw))?;
+        if matches!(next, Next::Timer(_)) {
+            self.sow_timer(transition, &pattern, &binding);
+        }
         self.follow(tables).map(|()| transition)
     }
 
-    fn move_tokens(&mut self, tables: &Tables, id: u32) -> Flawed<()> {
-        let (program, net) = (tables.program(), tables.model.net());
-        let Event { transition: index, binding: symbolic, .. } = *self.events.get(id);
-        let transition = &program.transitions[index as usize];
-        let mut binding = symbolic;
-        for slot in 0..WIDTH {
-            let Some(group) = group_of(symbolic[slot]) else { continue };
-            let earlier = symbolic[..slot].iter().position(|&value| value == symbolic[slot]);
-            binding[slot] = earlier.map_or_else(|| member(self.marking.split(group, 1)), |earlier| binding[earlier]);
-        }
-        if matches!(transition.pace, Pace::Delayed(_)) {
-            self.events.remove(id);
-            self.marking.pin(&binding, -1);
-            self.seeds.push((index, Seed { bound: ((1_u32 << transition.slots.len()) - 1) as u8, values: binding }));
-        }
-
-        let scene = Scene { model: &tables.model, program, marking: &self.marking, totals: &self.totals };
-        let touches = scene.instance(transition, &binding, true)?.expect("an event is enabled").touches;
-        for touch in touches.iter().filter(|touch| touch.after() != touch.held) {
-            let (place, group) = (touch.place as usize, &net.places.groups[touch.place as usize]);
-            let cell = |(&axis, &value): (&u32, &i64)| {
-                let cells = &program.classes
-                    [program.sets[axis as usize].class.expect("a place's set has a class") as usize]
-                    .cells;
-                group_of(value).map_or_else(
-                    || cells[cells.partition_point(|run| run.1 < value)].2,
-                    |x| self.marking.groups[x as usize].cell,
-                )
-            };
-            let cells: Vec<u32> = program.places[place].axes.iter().zip(&touch.colour).map(cell).collect();
-            let change = (touch.after() - touch.held) * touch.width;
-            self.state[group.instance(&cells).expect("each colour has a measure") as usize] += change;
-            self.totals[place] += change;
-            self.marking.set(touch.place, touch.colour, touch.after());
-            if self.totals[place] >= TOKEN_LIMIT {
-                return Err(format!("it puts more than 2^53 - 1 tokens on `{}`", group.name));
-            } else if self.marking.token_count() as u64 > 2 * program.limit {
-                return Err(format!(
-                    "the net now holds tokens of over {} colours, a fifth of `--size-limit`",
-                    2 * program.limit
-                ));
+    /// Chooses members for an event, and gives each a group of its own.
+    fn split_event(&mut self, tables: &Tables, id: u32) -> Halted<(u32, Colours)> {
+        let event = &self.events.list[id as usize];
+        let (symbolic, firsts, groups, mut binding) = (event.binding, event.firsts, event.groups, event.binding);
+        for value in bits(firsts).map(|slot| symbolic[slot]) {
+            let Some(mut group) = group_of(value) else { continue };
+            if self.marking.members.groups[group as usize].size > 1 {
+                let (subclass, individual) = self.marking.members.draw(group, subclass_of(value), &mut self.stream);
+                group = self.marking.split(group, subclass, individual);
             }
-            let seed =
-                |(reader, parts): &(u32, Vec<Part>)| Some((*reader, Seed::default().unify(parts, &touch.colour)?));
-            self.seeds.extend(tables.readers[place].iter().filter_map(seed));
+            let own = member(group) + subclass_of(value).map_or(0, of_subclass);
+            bits(groups).filter(|&slot| symbolic[slot] == value).for_each(|slot| binding[slot] = own);
+        }
+        let transition = self.events.index.row(id).relation;
+        self.keep_timers(tables).map(|()| (transition, binding))
+    }
+
+    /// Gives each individual of a timer a group of its own, and uses the timer up. `pattern` gets those groups.
+    fn split_timer(&mut self, tables: &Tables, timer: u32, pattern: &mut Pattern) -> Halted<(u32, Colours)> {
+        let Row { relation: index, values: mut binding, .. } =
+            self.clocks.table.rows[self.clocks.clock_of(timer) as usize];
+        let transition = &tables.program().transitions[index as usize];
+        for (slot, value) in binding[..transition.slots.len()].iter_mut().enumerate() {
+            let Some(individual) = group_of(*value) else {
+                pattern.bind(slot, *value);
+                continue;
+            };
+            let Individual { mut group, subclass, .. } = self.marking.members.individuals[individual as usize];
+            if self.marking.members.groups[group as usize].size > 1 {
+                group = self.marking.split(group, subclass, individual);
+            }
+            pattern.bind(slot, member(group));
+            *value = member(group) + if transition.asks >> slot & 1 == 1 { of_subclass(subclass) } else { 0 };
+        }
+        self.keep_timers(tables)?;
+        self.clocks.spend(timer, transition.pace);
+        Ok((index, binding))
+    }
+
+    /// Gives the individuals that were split off the events of their timers, which the firing may stop.
+    #[inline(always)]
+    fn keep_timers(&mut self, tables: &Tables) -> Halted<()> {
+        let mut has_timers = false;
+        for position in 0..self.marking.members.changed.len() {
+            let index = self.marking.members.changed[position];
+            let group = &self.marking.members.groups[index as usize];
+            if group.news & NEW != 0 && !group.individuals.is_empty() {
+                self.refresh_group(tables, index, true)?;
+                has_timers = true;
+            }
+        }
+        // An event that has lost all its instances would miss this firing, and might come back by a merge.
+        if has_timers {
+            self.resize();
         }
         Ok(())
     }
-}
 
-fn priority(x: f64) -> Flawed<i32> {
-    Some(x as i32)
-        .filter(|&whole| f64::from(whole) == x)
-        .ok_or_else(|| format!("a priority is a whole number, not {x}"))
-}
-
-fn draw(tables: &Tables, instance: &Instance<'_>, stream: &mut Stream) -> Flawed<f64> {
-    let case = instance.case()?;
-    let law = case.law.expect("a delayed transition has a law");
-    let values = case.values.iter().map(|value| instance.value(value)).collect::<Flawed<Vec<f64>>>()?;
-    let (parameters, within) = values.split_at(law.parameters().len());
-    let within: Option<[f64; 2]> = within.try_into().ok();
-    law.check(parameters, within)?;
-    let data = if let Law::Empirical(index) = law { &tables.samples[index as usize][..] } else { &[] };
-    if matches!(law, Law::Empirical(_)) && Law::data_within(data, within).is_empty() {
-        return Err("none of its observed delays lies in the range of truncation".to_owned());
+    fn move_tokens(&mut self, tables: &Tables, index: u32, binding: &Colours) -> Flawed<()> {
+        let (program, model) = (tables.program(), &tables.model);
+        let scene = Scene { model, program, marking: &self.marking, time: self.time };
+        let mut changes = std::mem::take(&mut self.changes);
+        changes.clear();
+        if model.code().effects(index, &scene, binding, &mut changes).is_none() {
+            self.space.touch(&scene, index, binding, true)?;
+            self.space.touches.iter().for_each(|touch| touch.report(&mut changes));
+        }
+        for touch in &changes {
+            let (place, group) = (touch.place as usize, &model.net().places.groups[touch.place as usize]);
+            let measure = if group.count == 1 { group.first } else { self.measure_of(program, group, touch) };
+            let change = (touch.after() - touch.held) * touch.width;
+            self.state[measure as usize] += change;
+            self.marking.totals[place] += change;
+            let groups = groups_in(&touch.colour[..group.axes.len()]);
+            self.marking.set(touch.row, touch.place, &touch.colour, groups, touch.after());
+            if self.marking.totals[place] >= TOKEN_LIMIT {
+                return Err(format!("it puts more than 2^53 - 1 tokens on `{}`", group.name));
+            }
+            self.sow(tables, touch, groups);
+        }
+        self.changes = changes;
+        match 2 * program.limit {
+            most if self.marking.tokens.table.count() as u64 > most => {
+                Err(format!("the net now holds tokens of over {most} colours, a fifth of `--size-limit`"))
+            }
+            _ => Ok(()),
+        }
     }
-    Ok(law.draw(parameters, within, data, stream))
+
+    fn measure_of(&self, program: &Program, measures: &Group, touch: &Touch) -> u32 {
+        let mut cells = [0; WIDTH];
+        for ((cell, axis), &value) in cells.iter_mut().zip(&measures.axes).zip(&touch.colour) {
+            let runs = &program.classes[axis.palette as usize].cells;
+            *cell = match group_of(value) {
+                Some(group) => self.marking.members.groups[group as usize].cell,
+                None => runs[runs.partition_point(|run| run.1 < value)].2,
+            };
+        }
+        measures.instance(&cells[..measures.axes.len()]).expect("each colour has a measure")
+    }
 }

@@ -1,184 +1,195 @@
-//! Finds the bindings of a transition from the tokens that it needs.
+//! Finds the enabled bindings of a transition from the tokens that it needs.
 
-use super::arcs::{Flawed, Scene};
-use super::{Call, Colours, Part, Term, Transition, WIDTH, anonymous, group_of};
-use crate::net::Expr;
+use super::arcs::Workspace;
+use super::narrow::Narrowing;
+use super::scene::Scene;
+use super::tables::{Need, Plan};
+use super::touch::Standing;
+use super::value::{Colours, Pattern, all_of, bits, group_of, member, of_subclass};
+use super::{Flawed, Part, Transition};
 
 /// A search may try this many times as many values as there may be events.
 const TRIES_PER_EVENT: u64 = 20;
 
-/// Values for some of the slots. A group stands for any of its members.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Seed {
-    /// A bit for each slot that has a value.
-    pub bound: u8,
-    pub values: Colours,
-}
-
-impl Seed {
-    pub fn get(&self, slot: u8) -> Option<i64> {
-        (self.bound >> slot & 1 == 1).then(|| self.values[usize::from(slot)])
-    }
-
-    pub fn with(mut self, slot: u8, value: i64) -> Option<Self> {
-        let fits = self.get(slot).is_none_or(|own| own == value);
-        (self.bound, self.values[usize::from(slot)]) = (self.bound | 1 << slot, value);
-        fits.then_some(self)
-    }
-
-    /// This seed, with what it takes for the variables among some parts to give a token's colour.
-    pub fn unify(self, parts: &[Part], colour: &Colours) -> Option<Self> {
-        parts.iter().zip(colour).try_fold(self, |seed, (part, &value)| match part {
-            Part::Slot(slot) => seed.with(*slot, value),
-            _ => Some(seed),
-        })
-    }
-
-    pub fn matches(&self, binding: &Colours) -> bool {
-        (0..).zip(binding).all(|(slot, &value)| self.get(slot).is_none_or(|own| own == anonymous(value)))
-    }
-
-    /// The slots whose colours are known by name.
-    fn named(&self) -> u8 {
-        (0..WIDTH as u8)
-            .filter(|&slot| self.get(slot).is_some_and(|x| group_of(x).is_none()))
-            .map(|slot| 1 << slot)
-            .sum()
-    }
+/// A symbolic instance.
+#[derive(Clone, Copy)]
+pub struct Found {
+    pub binding: Colours,
+    /// A bit for the first slot of each member.
+    pub firsts: u8,
+    pub standing: Standing,
 }
 
 pub struct Search<'a> {
-    scene: Scene<'a>,
-    transition: &'a Transition,
-    tries: u64,
-    /// The bindings that satisfy the guard, each with the number of ordinary ones that it stands for.
-    pub found: Vec<(Colours, f64)>,
-    /// The groups whose static subclass the transition asked for. Bindings with an undecided one were passed over.
-    pub asked: Vec<u32>,
+    pub scene: &'a Scene<'a>,
+    pub index: u32,
+    pub transition: &'a Transition,
+    pub plan: &'a Plan,
+    pub space: &'a mut Workspace,
+    /// Each with its groups.
+    pub found: &'a mut Vec<(Pattern, Found)>,
+    pub tries: u64,
 }
 
-impl<'a> Search<'a> {
-    pub fn run(scene: Scene<'a>, transition: &'a Transition, seed: Seed) -> Flawed<Self> {
-        let mut search = Self { scene, transition, tries: 0, found: Vec::new(), asked: Vec::new() };
-        search.extend(seed, 0)?;
-        Ok(search)
-    }
-
-    /// The slots in `checked` have passed all tests that they allow.
-    fn extend(&mut self, seed: Seed, checked: u8) -> Flawed<()> {
-        let (scene, transition) = (self.scene, self.transition);
+impl Search<'_> {
+    /// Finds the bindings that match a seed. The slots in `checked` have passed all tests that they allow.
+    pub fn extend(&mut self, seed: &Pattern, checked: u8) -> Flawed<()> {
+        let (scene, transition, plan) = (self.scene, self.transition, self.plan);
         self.tries += 1;
-        if self.tries > TRIES_PER_EVENT * scene.program.limit || self.found.len() as u64 > scene.program.limit {
+        if self.tries > TRIES_PER_EVENT * scene.program.limit {
             return Err(too_many(scene.program.limit));
         }
-        let (fresh, named) = (seed.bound & !checked, seed.named());
-        let is_stray = |(slot, &set): (u8, &u32)| {
-            let value = seed.values[usize::from(slot)];
-            fresh >> slot & 1 == 1 && (scene.marking.size(value) == 0 || !scene.contains(set, value))
-        };
-        let is_false = |(test, reads): &(Expr, u8)| {
-            reads & fresh != 0 && reads & !named == 0 && scene.colour(test, &seed.values) == 0.0
-        };
-        if (0..).zip(&transition.slots).any(is_stray) || transition.guard.iter().any(is_false) {
+        let (fresh, free) = (seed.bound & !checked, all_of(transition.slots.len()) & !seed.bound);
+        if bits(fresh & plan.partial).any(|slot| !scene.contains(transition.slots[slot], seed.values[slot])) {
             return Ok(());
-        }
-        let needed = transition.terms.iter().filter(|term| term.is_needed);
-        // A token that is known in full and missing spares the rest of the search, and no subclass is asked for.
-        let is_missing = |term: &Term| {
-            let mut colour = [0; WIDTH];
-            let mut fill = |(value, part): (&mut i64, &Part)| match part {
-                Part::Slot(slot) => seed.get(*slot).map(|own| *value = own).is_some(),
-                _ => false,
+        } else if free == 0 {
+            return match scene.marking.members.only_binding(seed, transition.asks) {
+                Some((binding, firsts)) => self.assess(seed, &binding, firsts),
+                None => self.choose_members(seed, &mut { seed.values }, seed.bound & !seed.named, 0),
             };
-            let is_known = colour.iter_mut().zip(&term.parts).all(&mut fill);
-            scene.marking.entries[term.place as usize] == 0
-                || is_known && scene.marking.count(term.place, &colour) == 0.0
-        };
-        if needed.clone().any(is_missing) {
-            return Ok(());
         }
-        let Some(free) = (0..transition.slots.len() as u8).find(|&slot| seed.get(slot).is_none()) else {
-            return self.finish(seed.values);
-        };
-        let mut go_on = |next: Option<Seed>| next.map_or(Ok(()), |next| self.extend(next, seed.bound));
 
-        for (slot, value, reads) in transition.equations.iter().filter(|equation| seed.get(equation.0).is_none()) {
-            match *value {
-                Expr::Call(call, _) if reads & !seed.bound == 0 => {
-                    if let Call::Same(a, b) = scene.program.calls[call as usize] {
-                        return go_on(seed.get(a).or(seed.get(b)).and_then(|value| seed.with(*slot, value)));
-                    }
+        let tokens = &scene.marking.tokens;
+        let mut best: Option<(&Need, bool, u32)> = None;
+        for need in &plan.needs {
+            let (is_loose, count) = (need.reads & seed.bound == 0, tokens.count_of(need.place));
+            if need.slots & free != 0 {
+                best = best.filter(|best| (best.1, best.2) <= (is_loose, count)).or(Some((need, is_loose, count)));
+            } else if need.reads & free == 0 && (need.reads & fresh != 0 || checked == 0) {
+                let pattern = self.pattern(need, seed);
+                if tokens.next_match(&mut tokens.select(need.place, &pattern), &pattern).is_none() {
+                    return Ok(());
                 }
+            }
+            if count == 0 {
+                return Ok(());
+            }
+        }
+        for (test, reads) in &transition.guard {
+            if reads & fresh != 0 && reads & !seed.named == 0 && scene.colour(test, &seed.values) == 0.0 {
+                return Ok(());
+            }
+        }
+        for &(a, b) in &transition.pairs {
+            match (seed.get(usize::from(a)), seed.get(usize::from(b))) {
+                (Some(value), None) => return self.extend(&seed.with(usize::from(b), value), seed.bound),
+                (None, Some(value)) => return self.extend(&seed.with(usize::from(a), value), seed.bound),
                 _ => {}
             }
-            let colour = if reads & !named == 0 { scene.colour(value, &seed.values) } else { f64::NAN };
-            if !colour.is_nan() {
-                return go_on(
-                    seed.with(*slot, colour as i64)
-                        .filter(|_| colour.fract() == 0.0 && group_of(colour as i64).is_none()),
-                );
-            }
         }
 
-        let anchor = |term: &Term| {
-            (0..).zip(&term.parts).find_map(|(position, part)| match part {
-                Part::Slot(slot) => Some((position, seed.get(*slot)?)),
-                _ => None,
-            })
-        };
-        let binds =
-            |term: &&Term| term.parts.iter().any(|part| matches!(part, Part::Slot(slot) if seed.get(*slot).is_none()));
-        let best = needed
-            .filter(binds)
-            .min_by_key(|term| (anchor(term).is_none(), scene.marking.entries[term.place as usize]));
-        let Some(term) = best else {
-            return scene
-                .values(transition.slots[usize::from(free)])
-                .try_for_each(|value| go_on(seed.with(free, value)));
-        };
-        let mut seeds: Vec<Seed> = match anchor(term) {
-            Some((position, value)) => scene
-                .marking
-                .tokens_with(term.place, position, value)
-                .filter_map(|x| seed.unify(&term.parts, x))
-                .collect(),
-            None => scene.marking.tokens_on(term.place).filter_map(|(x, _)| seed.unify(&term.parts, x)).collect(),
-        };
-        // Tokens that differ only in a part that is no variable give the same seed.
-        seeds.sort_unstable();
-        seeds.dedup();
-        seeds.into_iter().try_for_each(|next| go_on(Some(next)))
-    }
-
-    fn finish(&mut self, values: Colours) -> Flawed<()> {
-        let (marking, known) = (self.scene.marking, self.asked.len());
-        let asked = (0..WIDTH).filter(|slot| self.transition.asks >> slot & 1 == 1);
-        self.asked.extend(asked.filter_map(|slot| group_of(values[slot])));
-        let is_decided = self.asked[known..].iter().all(|&group| marking.groups[group as usize].subclass.is_some());
-        if is_decided { self.choose_members(values, 0, 1.0) } else { Ok(()) }
-    }
-
-    /// Tries each way in which the slots with one group can have the same member or different ones.
-    fn choose_members(&mut self, mut binding: Colours, from: usize, ways: f64) -> Flawed<()> {
-        let Some(slot) = (from..WIDTH).find(|&slot| group_of(binding[slot]).is_some()) else {
-            let truths = || self.transition.guard.iter().map(|(test, _)| self.scene.holds(test, &binding));
-            if !truths().any(|truth| truth == Ok(false)) {
-                truths().try_for_each(|truth| truth.map(drop))?;
-                self.found.push((binding, ways));
+        // The guard may leave fewer colours for a slot than there are tokens to try.
+        let (mut slot, mut range, mut fewest) = (free.trailing_zeros() as usize, (i64::MIN, i64::MAX), u64::MAX);
+        if best.is_none_or(|(_, is_loose, _)| is_loose) {
+            for candidate in bits(free & plan.narrowed) {
+                let (first, last) = Narrowing { scene, transition, seed, slot: candidate }.by_guard();
+                let count = (last - first + 1).max(0) as u64 + scene.groups(transition.slots[candidate]).len() as u64;
+                if count < fewest {
+                    (slot, range, fewest) = (candidate, (first, last), count);
+                }
+                if count <= 4 {
+                    break;
+                }
             }
-            return Ok(());
+        }
+        match best {
+            Some((need, _, count)) if u64::from(count) <= fewest => self.try_tokens(need, seed),
+            _ => self.try_values(slot, range, seed),
+        }
+    }
+
+    /// What a seed says of the token that is needed.
+    #[inline(always)]
+    fn pattern(&self, need: &Need, seed: &Pattern) -> Pattern {
+        let mut pattern = Pattern::default();
+        for (position, part) in need.parts.iter().enumerate() {
+            let value = match part {
+                Part::Slot(slot) => seed.get(usize::from(*slot)),
+                Part::Computed(expr, reads) if reads & !seed.named == 0 => {
+                    let axis = self.scene.program.places[need.place as usize].axes[position];
+                    self.scene.code(axis, self.scene.colour(expr, &seed.values))
+                }
+                _ => None,
+            };
+            value.map(|value| pattern.bind(position, value));
+        }
+        pattern
+    }
+
+    fn try_tokens(&mut self, need: &Need, seed: &Pattern) -> Flawed<()> {
+        let (tokens, pattern) = (&self.scene.marking.tokens, self.pattern(need, seed));
+        let mut cursor = tokens.select(need.place, &pattern);
+        while let Some(row) = tokens.next_match(&mut cursor, &pattern) {
+            let mut next = *seed;
+            let fits = |(part, &value): (&Part, &i64)| match part {
+                Part::Slot(slot) => next.bind(usize::from(*slot), value),
+                _ => true,
+            };
+            if need.parts.iter().zip(&tokens.row(row).values).all(fits) {
+                self.extend(&next, seed.bound)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Tries the named colours of a range, and all groups.
+    fn try_values(&mut self, slot: usize, (low, high): (i64, i64), seed: &Pattern) -> Flawed<()> {
+        let (scene, set) = (self.scene, self.transition.slots[slot]);
+        for &(first, last) in &scene.program.sets[set as usize].named {
+            for value in first.max(low)..last.min(high) + 1 {
+                self.extend(&seed.with(slot, value), seed.bound)?;
+            }
+        }
+        scene.groups(set).iter().try_for_each(|&group| self.extend(&seed.with(slot, member(group)), seed.bound))
+    }
+
+    /// Tries each way in which the `open` slots can have members of their groups: of which subclass, if that is asked,
+    /// and whether the same as an earlier slot.
+    fn choose_members(&mut self, seed: &Pattern, binding: &mut Colours, open: u8, firsts: u8) -> Flawed<()> {
+        let Some((slot, group)) = bits(open).next().and_then(|slot| Some((slot, group_of(binding[slot])?))) else {
+            return self.assess(seed, binding, firsts);
         };
-        let first = binding[slot];
-        let chosen = (0..).take_while(|index| binding[..slot].contains(&(first + index))).count() as u64;
-        let others = self.scene.marking.size(first) - chosen;
-        for index in 0..chosen + u64::from(others > 0) {
-            binding[slot] = first + index as i64;
-            self.choose_members(binding, slot + 1, if index < chosen { ways } else { ways * others as f64 })?;
+        let (own, is_asked) = (&self.scene.marking.members.groups[group as usize], self.transition.asks >> slot & 1);
+        for share in if is_asked == 1 { &own.shares[..] } else { &own.shares[..1] } {
+            let (choice, count) =
+                if is_asked == 1 { (of_subclass(share.subclass), share.count) } else { (0, own.size) };
+            for index in 0..count as i64 {
+                binding[slot] = member(group) + choice + index;
+                let is_first = !bits(firsts).any(|earlier| binding[earlier] == binding[slot]);
+                self.choose_members(seed, binding, open & (open - 1), firsts | u8::from(is_first) << slot)?;
+                if is_first {
+                    break;
+                }
+            }
+        }
+        binding[slot] = member(group);
+        Ok(())
+    }
+
+    fn assess(&mut self, seed: &Pattern, binding: &Colours, firsts: u8) -> Flawed<()> {
+        let mut found = Found { binding: *binding, firsts, standing: Standing::default() };
+        if found.is_enabled(self.scene, self.index, self.space)? {
+            if self.found.len() as u64 >= self.scene.program.limit {
+                return Err(too_many(self.scene.program.limit));
+            }
+            self.found.push((*seed, found));
         }
         Ok(())
     }
 }
 
+impl Found {
+    /// Works out the standing, if so.
+    #[inline(always)]
+    pub fn is_enabled(&mut self, scene: &Scene<'_>, transition: u32, space: &mut Workspace) -> Flawed<bool> {
+        match scene.model.code().assess(transition, scene, &self.binding, &mut self.standing) {
+            Some(is_enabled) => Ok(is_enabled),
+            None => space.assess(scene, transition, &self.binding, &mut self.standing),
+        }
+    }
+}
+
+#[cold]
 pub fn too_many(limit: u64) -> String {
     format!(
         "it has too many bindings: at most {limit} may be enabled at once, and {TRIES_PER_EVENT} times as many tried; \

@@ -268,8 +268,11 @@ fn obstacle(layout: &Layout) -> Option<String> {
         rule.earnings.retain(|_| net.fluid.reads_history);
         rule.for_each_expr(&mut |expr| reads_level |= layout.moves_for(transition, expr));
         let mut weights = net.fluid.jumps_of(transition).iter().flat_map(|(_, jump)| [&jump.take, &jump.give]);
-        let what = match reads_level {
-            true => "whose delay, weight or tokens depend on a level".to_owned(),
+        let what = match rule.timing {
+            Timing::Delayed { policies, .. } if policies != Default::default() => {
+                "whose servers have a policy for descheduling or rescheduling".to_owned()
+            }
+            _ if reads_level => "whose delay, weight or tokens depend on a level".to_owned(),
             _ if weights.any(|weight| layout.shape(weight) == Shape::Curved) => {
                 "whose arcs are not linear in the levels".to_owned()
             }

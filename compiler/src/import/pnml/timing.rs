@@ -1,7 +1,7 @@
 //! Rates, which PNML lacks: those that Tallow writes under `toolspecific`, and PIPE's labels.
 
 use super::label;
-use crate::check::MEMORIES;
+use crate::check::is_policy;
 use crate::check::maths::Builtin;
 use crate::import::candl::{Class, Transition};
 use crate::import::cursor::{Cursor, Infix};
@@ -37,6 +37,10 @@ pub fn read(element: Element<'_>, nodes: &Table<'_, Node>, transition: &mut Tran
 fn read_field(field: Element<'_>, nodes: &Table<'_, Node>, transition: &mut Transition) -> Read<()> {
     let text = field.text();
     let mut reader = Function { cursor: Cursor::over_value(text)?, nodes };
+    if is_policy(field.name()) {
+        transition.attribute(field.name(), reader.cursor.name()?.text, text.span);
+        return reader.cursor.finish();
+    }
     let mut values = vec![reader.expr()?.to_string()];
     while reader.cursor.take(Token::Comma) {
         values.push(reader.expr()?.to_string());
@@ -45,7 +49,7 @@ fn read_field(field: Element<'_>, nodes: &Table<'_, Node>, transition: &mut Tran
     let classes = [Class::Stochastic, Class::Immediate, Class::Scheduled, Class::General];
     match (classes.into_iter().find(|class| class.name() == field.name()), field.name(), &values[..]) {
         (Some(class), ..) => transition.function(values.join(", "), text.span).class = class,
-        (_, name @ ("priority" | "weight" | "servers" | "memory"), [value]) => {
+        (_, name @ ("priority" | "weight" | "servers"), [value]) => {
             transition.attribute(name, value, text.span);
         }
         (_, name, _) => return refuse(field.span(), format!("this `{name}` is not something that Tallow writes")),
@@ -75,7 +79,7 @@ impl<'a> Infix<'a> for Function<'a, '_> {
             let kind = if Builtin::named(id.text).is_some_and(Builtin::gives_truth) { Kind::Truth } else { Kind::Real };
             return Ok(Expr::call(id.text, self.list(Token::CloseParen, Self::expr)?, kind));
         }
-        let is_word = matches!(id.text, "time" | "infinite") || MEMORIES.iter().any(|memory| memory.0 == id.text);
+        let is_word = matches!(id.text, "time" | "infinite");
         match self.nodes.get(id.text) {
             Some(Node::Place(place)) => Ok(place.tokens()),
             _ if is_word => Ok(Expr::name(id.text, Kind::Real)),

@@ -10,7 +10,7 @@ use crate::engine::store::{Heap, Tracked};
 use crate::error::Halt;
 use crate::lanes::MOST_TRANSITIONS;
 use crate::model::interpret::immediate_propensity;
-use crate::net::{Delay, Expr, Law, Leaves, Memory, Net, Timing};
+use crate::net::{Delay, Expr, Law, Leaves, Memory, Net, Policies, Policy, Timing};
 use crate::random::Stream;
 
 /// The most servers of one transition that can be busy at once.
@@ -239,6 +239,9 @@ impl Pool {
         transition: u32,
         stream: &mut Stream,
     ) -> Result<(), Box<Halt>> {
+        if self.servers[transition as usize].paused != NONE {
+            self.put_next_first(transition, policies(scene, transition).reschedule);
+        }
         let servers = self.servers.at(transition);
         let (index, length, due) = if let Some(paused) = self.timers.get(servers.paused as usize) {
             (Some(std::mem::replace(&mut servers.paused, paused.older)), paused.length, tidy(scene.time + paused.left))
@@ -264,11 +267,27 @@ impl Pool {
         Ok(())
     }
 
-    /// Stops the timer that started last. Those that are due go after all others.
+    /// Brings the paused timer that is to go on next to the head of their list.
+    fn put_next_first(&mut self, transition: u32, policy: Policy) {
+        let newest = self.servers[transition as usize].paused;
+        let look = |index: u32| self.timers.get(index as usize).map(|timer| (timer.older, timer.left));
+        let Some(chosen) = policy.choose(newest, &look).filter(|&chosen| chosen != newest) else { return };
+        let mut newer = newest as usize;
+        while self.timers[newer].older != chosen {
+            newer = self.timers[newer].older as usize;
+        }
+        self.timers[newer].older = std::mem::replace(&mut self.timers[chosen as usize].older, newest);
+        self.servers.at(transition).paused = chosen;
+    }
+
+    /// Stops the timer that the transition's policy names. Those that are due go after all others.
     fn stop(&mut self, scene: Scene<'_>, transition: u32) {
-        let newest = self.servers[transition as usize].running;
+        let look = |index: u32| Some((self.timers.get(index as usize)?.older, self.running.key(index)?));
         let (index, due) =
-            if newest == NONE { (self.pop_due(transition), None) } else { (newest, self.unlink(newest)) };
+            match policies(scene, transition).deschedule.choose(self.servers[transition as usize].running, &look) {
+                Some(chosen) => (chosen, self.unlink(chosen)),
+                None => (self.pop_due(transition), None),
+            };
         let (servers, timer) = (self.servers.at(transition), &mut self.timers[index as usize]);
         servers.busy -= 1;
         timer.left = match scene.model.net().rule(transition).0.timing {
@@ -313,6 +332,14 @@ impl Pool {
     fn weigh(&mut self, scene: Scene<'_>, transition: u32) {
         let count = self.servers[transition as usize].due_count;
         self.due.set(transition, if count == 0 { 0.0 } else { f64::from(count) * weight(scene, transition) });
+    }
+}
+
+#[inline(always)]
+fn policies(scene: Scene<'_>, transition: u32) -> Policies {
+    match scene.model.net().rule(transition).0.timing {
+        Timing::Delayed { policies, .. } => policies,
+        _ => Policies::default(),
     }
 }
 
