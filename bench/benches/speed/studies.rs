@@ -38,12 +38,7 @@ pub fn symmetry(harness: &Harness) -> Result<()> {
         let words = format!("simulate --points 2 {options}");
         let cost = best_of(&mut [&mut || harness.firing_cost(&simulator, &words)])?[0];
         let memory = megabytes(harness.run(&simulator, &words)?.peak_bytes);
-        row([
-            format!("`{model}.candl`, {size}"),
-            format!("{cost:.1} ns"),
-            format!("{:.1} s", build.elapsed),
-            memory,
-        ]);
+        row([format!("`{model}.candl`, {size}"), format!("{cost:.1} ns"), format!("{:.1} s", build.elapsed), memory]);
     }
     Ok(())
 }

@@ -135,6 +135,7 @@ fn waits_for_fluid(net: &Net, automaton: &Automaton) -> bool {
     fn reads(guard: &Guard, is_fluid: &dyn Fn(&Expr) -> bool) -> bool {
         match guard {
             Guard::Test(test) => is_fluid(test),
+            Guard::Fluid { .. } => true,
             Guard::Linear { sides, .. } => sides.iter().any(is_fluid),
             Guard::All(guards) | Guard::Any(guards) => guards.iter().any(|guard| reads(guard, is_fluid)),
         }
