@@ -6,6 +6,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use serde_json::Value;
+use tallow_runtime::exact::Moments;
 use wait4::Wait4;
 
 pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -42,6 +43,24 @@ impl Usage {
 
 pub fn example(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples").join(path)
+}
+
+/// A file of the corpus that may lie beside the checkout. If it is missing, this says so.
+pub fn reference(path: &str) -> Option<PathBuf> {
+    let file = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/corpus").join(path);
+    file.canonicalize().inspect_err(|_| println!("\nLeft out, for want of `../shared/corpus/{path}`.")).ok()
+}
+
+/// Compares our mean with a peer's runs, of which we made no fewer. A race between different answers would mean nothing.
+pub fn check_means(name: &str, ours: Option<f64>, runs: &[f64]) -> Result<()> {
+    let (ours, mut theirs) = (ours.ok_or("the output has no mean")?, Moments::default());
+    runs.iter().for_each(|&count| theirs.add(count));
+    // The last term allows for a count that none of their runs happened to show.
+    let tolerance = 5.0 * (2.0 * theirs.variance() / runs.len() as f64).sqrt() + 10.0 / runs.len() as f64;
+    if (ours - theirs.mean()).abs() > tolerance {
+        return Err(format!("{name}: our mean is {ours}, and the peer's is {}", theirs.mean()).into());
+    }
+    Ok(())
 }
 
 /// The least cost of each rival, over several turns.
@@ -104,14 +123,18 @@ impl Harness {
 
     /// Runs `tallow COMMAND MODEL` with the words of `options`.
     pub fn tallow(&self, command: &str, model: &Path, options: &str) -> Result<Usage> {
-        self.measure(Command::new(&self.tallow).arg(command).arg(model).args(options.split_whitespace()))
+        self.measure(&mut self.command(command, model, options))
+    }
+
+    pub fn command(&self, command: &str, model: &Path, options: &str) -> Command {
+        let mut tallow = Command::new(&self.tallow);
+        tallow.arg(command).arg(model).args(options.split_whitespace());
+        tallow
     }
 
     /// Builds a standalone simulator.
     pub fn build(&self, name: &str, model: &Path, options: &str) -> Result<(PathBuf, Usage)> {
-        let mut build = Command::new(&self.tallow);
-        build.arg("build").arg(model).arg("-o").arg(self.path(name)).args(options.split_whitespace());
-        Ok((self.path(name), self.measure(&mut build)?))
+        Ok((self.path(name), self.measure(self.command("build", model, options).arg("-o").arg(self.path(name)))?))
     }
 
     /// Runs a standalone simulator on one thread, with JSON for output.

@@ -7,16 +7,24 @@ use tallow_bench::{Harness, Result, best_of, example, heading, row};
 
 pub fn waiting(harness: &Harness) -> Result<()> {
     let erk = nets::erk().andl;
-    let simulate = |text: &str| {
-        Ok(harness.tallow("simulate", &harness.write("erk.andl", text)?, "--until 1 --backend compiled")?.elapsed)
+    let cache = harness.path("cache");
+    let simulate = |text: &str, options: &str| {
+        let mut tallow = harness.command("simulate", &harness.write("erk.andl", text)?, options);
+        Ok(harness.measure(tallow.arg("--until=100").env("TALLOW_CACHE", &cache))?.elapsed)
     };
-    simulate(&erk)?;
+    let (small, large) = ("--runs 10", "--runs 10000");
+    let (unbuilt, first) = (simulate(&erk, small)?, simulate(&erk, "--backend compiled")?);
     // A rate that is written as a number is part of the code, so a new one is in no cache.
-    let mut changed = || simulate(&erk.replace("0.87", &format!("0.87{}", random_seed())));
-    let seconds = best_of(&mut [&mut changed, &mut || simulate(&erk)])?;
+    let changed = |options: &str| simulate(&erk.replace("0.87", &format!("0.87{}", random_seed())), options);
+    let seconds = best_of(&mut [&mut || changed(small), &mut || changed(large), &mut || simulate(&erk, large)])?;
     heading(&["Job", "Elapsed seconds", "Peak memory", "Rust source"]);
-    row(["`simulate`, ERK changed", &format!("{:.2}", seconds[0]), "", ""]);
-    row(["`simulate`, ERK unchanged", &format!("{:.3}", seconds[1]), "", ""]);
+    row(["10 runs of ERK, empty cache", &format!("{unbuilt:.2}"), "", ""]);
+    row(["The first build", &format!("{first:.0}"), "", ""]);
+    for (job, seconds) in
+        ["10 runs of ERK, changed", "10,000 runs, changed", "10,000 runs, unchanged"].iter().zip(seconds)
+    {
+        row([job, &*format!("{seconds:.2}"), "", ""]);
+    }
     for side in [50, 500] {
         let (model, options) = (example("models/diffusion.candl"), format!("--set D={side}"));
         let (_, usage) = harness.build("diffusion", &model, &options)?;

@@ -1,8 +1,11 @@
 //! Prints every figure in `docs/performance.md`. Arguments choose sections; without any, all run.
 
 mod builds;
+mod lanes;
 mod large;
+mod medium;
 mod nets;
+mod reactions;
 mod small;
 mod studies;
 
@@ -14,6 +17,11 @@ const SECTIONS: &[(&str, Section)] = &[
     ("small", small::against_rebop),
     ("analyses", small::analyses),
     ("embedded", small::embedded),
+    ("single", small::single_runs),
+    ("python", small::against_python),
+    ("lanes", lanes::against_scalar),
+    ("medium", medium::engines),
+    ("cosmos", medium::cosmos),
     ("large", large::scaling),
     ("sparse", large::against_rebop),
     ("leaping", large::leaping),

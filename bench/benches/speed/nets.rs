@@ -58,6 +58,19 @@ pub fn all() -> [SmallNet; 4] {
     [sir(), erk(), vilar(), mapk()]
 }
 
+/// The same nets, each for one run of some twenty million firings.
+pub fn long() -> [SmallNet; 4] {
+    // An epidemic ends, so only more people make it longer.
+    let sir = small_net! {
+        SIR, until 1000.0, 1 runs, observe R;
+        S = 9_999_000, I = 1_000, R = 0;
+        infect: S + I => I + I @ 0.1 / 1e7;
+        recover: I => R @ 0.01;
+    };
+    let longer = |net: SmallNet| SmallNet { until: net.until * net.runs as f64, runs: 1, ..net };
+    [sir, longer(erk()), longer(vilar()), longer(mapk())]
+}
+
 fn sir() -> SmallNet {
     small_net! {
         SIR, until 250.0, 20_000 runs, observe R;

@@ -1,12 +1,12 @@
 //! Small nets, which run in vector lanes.
 
 use std::path::PathBuf;
+use std::process::Command;
 
 use tallow::Simd;
-use tallow_runtime::exact::Moments;
 
 use crate::nets::{self, SmallNet};
-use tallow_bench::{Harness, Result, best_of, example, heading, row, timed};
+use tallow_bench::{Harness, Result, best_of, check_means, example, heading, row, timed};
 
 impl SmallNet {
     fn build(&self, harness: &Harness, options: &str) -> Result<PathBuf> {
@@ -35,7 +35,7 @@ pub fn against_rebop(harness: &Harness) -> Result<()> {
         let simulator = net.build(harness, "")?;
         let usage = harness.run(&simulator, &net.simulate("--points 2"))?;
         let events = usage.events()?;
-        check_agreement(net, &usage.json()?)?;
+        check_means(net.name, usage.json()?["mean"][net.observed][1].as_f64(), &(net.rebop)(net.until, net.runs))?;
 
         let mut rebop = || Ok(timed(|| (net.rebop)(net.until, net.runs)).1);
         let simulator = &simulator;
@@ -60,15 +60,50 @@ pub fn against_rebop(harness: &Harness) -> Result<()> {
     Ok(())
 }
 
-/// A race between different answers would mean nothing.
-fn check_agreement(net: &SmallNet, ours: &serde_json::Value) -> Result<()> {
-    let mut theirs = Moments::default();
-    (net.rebop)(net.until, net.runs).into_iter().for_each(|count| theirs.add(count));
-    let mean = ours["mean"][net.observed][1].as_f64().ok_or("the output has no mean")?;
-    if (mean - theirs.mean()).abs() > 5.0 * (2.0 * theirs.variance() / net.runs as f64).sqrt() {
-        return Err(
-            format!("{}: the mean of {} is {mean}, and rebop's is {}", net.name, net.observed, theirs.mean()).into()
-        );
+pub fn single_runs(harness: &Harness) -> Result<()> {
+    println!("Nanoseconds for a firing.\n");
+    heading(&["Net", "Firings", "rebop", "Tallow", "Times as fast"]);
+    for net in nets::long() {
+        let (simulator, words) = (net.build(harness, "")?, net.simulate("--points 2"));
+        let events = harness.run(&simulator, &words)?.events()?;
+        let mut rebop = || Ok(1e9 * timed(|| (net.rebop)(net.until, 1)).1 / events);
+        let costs = best_of(&mut [&mut rebop, &mut || harness.firing_cost(&simulator, &words)])?;
+        row([
+            net.name.to_owned(),
+            format!("{:.0} million", events / 1e6),
+            format!("{:.1}", costs[0]),
+            format!("{:.1}", costs[1]),
+            format!("{:.2}×", costs[0] / costs[1]),
+        ]);
+    }
+    Ok(())
+}
+
+/// It needs `python3` with the packages `gillespy2` and `copasi-basico`.
+pub fn against_python(harness: &Harness) -> Result<()> {
+    if harness.measure(Command::new("python3").args(["-c", "import gillespy2, basico"])).is_err() {
+        println!("Left out, for want of `pip install gillespy2 copasi-basico python-libsbml`.");
+        return Ok(());
+    }
+    println!("Nanoseconds for a firing, and how many times as fast Tallow is.\n");
+    heading(&["Net", "Tallow", "GillesPy2", "COPASI"]);
+    for net in nets::all() {
+        let (simulator, words, sbml) = (net.build(harness, "")?, net.simulate("--points 2"), harness.path("net.xml"));
+        harness.measure(harness.command("convert", &harness.path("net.andl"), "--to sbml -o").arg(&sbml))?;
+        let usage = harness.run(&simulator, &words)?;
+        let (firings, mean) = (usage.events()? / net.runs as f64, usage.json()?["mean"][net.observed][1].as_f64());
+        let ours = best_of(&mut [&mut || harness.firing_cost(&simulator, &words)])?[0];
+        let mut cells = vec![net.name.to_owned(), format!("{ours:.2}")];
+        for peer in ["gillespy2", "copasi"] {
+            let (mut python, runs) = (Command::new("python3"), net.runs / 4);
+            python.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/peers.py")).arg(peer).arg(&sbml);
+            python.args([&net.until.to_string(), &runs.to_string(), net.observed]);
+            let json = harness.measure(&mut python)?.json()?;
+            check_means(net.name, mean, &serde_json::from_value::<Vec<f64>>(json["counts"].clone())?)?;
+            let theirs = 1e9 * json["seconds"].as_f64().ok_or("the peer gave no time")? / (firings * runs as f64);
+            cells.push(format!("{theirs:.0} ({:.0}×)", theirs / ours));
+        }
+        row(cells);
     }
     Ok(())
 }
