@@ -5,8 +5,9 @@ pub use crate::lanes::automata::{Automata, Ends, Seat, Track, Turn, Walk, Walker
 pub use crate::lanes::{Delay, Families, Kernel, Kernels, Mask, Members, Pack, Race, Step, Sum, Vector};
 pub use crate::model::interpret::{enabling_degree, immediate_propensity, is_count};
 pub use crate::model::{Code, Model};
+pub use crate::net::tokens::{ArcKind, Colours};
 pub use crate::net::{Binary, Law, Memory, TOKEN_LIMIT, TestKind, Unary};
-pub use crate::symbolic::{ArcKind, Colours, Scene, Standing, Touch, strict};
+pub use crate::symbolic::{Scene, Standing, Touch, strict};
 
 /// The first slots of a row, as indices.
 #[inline(always)]

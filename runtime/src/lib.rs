@@ -5,8 +5,7 @@
 
 #![deny(unsafe_code)]
 
-#[doc(hidden)]
-pub mod automaton;
+mod automaton;
 #[cfg(feature = "commands")]
 #[doc(hidden)]
 pub mod cli;

@@ -12,8 +12,8 @@ use tallow_compiler::{Size, emit};
 use tallow_runtime::cli::{Backend, Bundle, ConstantArgs, Failure, count};
 use tallow_runtime::model::Model;
 use tallow_runtime::net::Net;
+use tallow_runtime::net::tokens::Form;
 use tallow_runtime::numeric::{self, Census, Limits};
-use tallow_runtime::symbolic::Form;
 use tallow_runtime::{Engine, Simd, engine};
 
 use super::model::{ModelArgs, report};

@@ -6,6 +6,7 @@ use std::process;
 
 use clap::ArgMatches;
 use tallow_compiler::emit::{self, Target};
+use tallow_runtime::Engine;
 use tallow_runtime::cli::{self, Backend, Bundle, Command, Failure, note};
 use tallow_runtime::ensemble::random_seed;
 use tallow_runtime::model::Model;
@@ -37,7 +38,7 @@ pub fn launch(
     mut ingredients: Ingredients,
     command: &Command,
     mut bundle: Bundle,
-    words: Vec<OsString>,
+    mut words: Vec<OsString>,
 ) -> Result<(), Failure> {
     let args = command.run_args();
     // A merge needs the net in the form in which its parts were run.
@@ -70,14 +71,14 @@ pub fn launch(
     if let (Ok(builder), Backend::Auto) = (&builder, args.backend)
         && let Some(patience) = rehearsal::patience(command, &bundle, builder.lacks(&source))
     {
-        // The seed decides how long the runs are.
-        let seed = args.seed.is_none().then(random_seed);
-        let seeded = Vec::from_iter(words.iter().cloned().chain(seed.map(|seed| word("seed", seed.to_string()))));
-        if rehearsal::ends_within(patience, tables(&bundle)?, &seeded).unwrap_or(false) {
-            if let Some(seed) = seed.filter(|_| args.engine.is_stochastic()) {
-                note(format_args!("seed: {seed}"));
-            }
-            return cli::interpreted(bundle, seeded);
+        // The seed decides how long the runs are. To draw another after a slow rehearsal would favour short runs.
+        if args.seed.is_none() && args.engine != Engine::Numeric {
+            let seed = random_seed();
+            note(format_args!("seed: {seed}"));
+            words.push(word("seed", seed.to_string()));
+        }
+        if rehearsal::ends_within(patience, tables(&bundle)?, &words).unwrap_or(false) {
+            return cli::interpreted(bundle, words);
         }
     }
     match builder.and_then(|builder| Ok((builder.cached(&source)?, builder))) {

@@ -136,5 +136,5 @@ fn a_net_that_runs_in_lanes_by_tables_agrees_with_the_interpreter() {
     simulator.run_every_way("simulate --until 900 --points 3 --runs 9 --seed 2 --set k=0").ok();
     simulator.run_every_way("verify --runs 200 --seed 2 --json").ok();
     simulator.run_every_way("simulate --until 5 --runs 200 --seed 2 --set drag=3.5").fails(1, &["part", "negative"]);
-    simulator.run_every_way("simulate --until 5 --runs 200 --seed 2 --set k=-1").fails(2, &["negative"]);
+    simulator.run_every_way("simulate --until 5 --runs 200 --seed 2 --set k=-1").fails(1, &["hop_1", "negative"]);
 }

@@ -1,6 +1,6 @@
 //! Which expressions are linear in time, and guards in a form from which the runtime finds when they come to hold.
 
-use tallow_runtime::automaton::{Guard, Leaf, Lookup};
+use tallow_runtime::net::automaton::{Guard, Leaf, Lookup};
 use tallow_runtime::net::{Binary, Expr, Unary};
 
 use super::Reach;

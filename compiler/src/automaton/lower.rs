@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
-use tallow_runtime::automaton::{Assignment, Edge, Guard, Leaf, Location};
+use tallow_runtime::net::automaton::{Assignment, Edge, Guard, Leaf, Location};
 use tallow_runtime::net::{Expr, Group, Palette, Unary};
 
 use super::terms::{Own, Reach, Variable};

@@ -1,6 +1,6 @@
 //! HASL expressions: arithmetic over estimates, of arithmetic over paths, of expressions over the state.
 
-use tallow_runtime::automaton::{Estimate, Grid, Leaf, Measurement, PathOperator, count_steps};
+use tallow_runtime::net::automaton::{Estimate, Grid, Leaf, Measurement, PathOperator, count_steps};
 use tallow_runtime::net::query::{Query, Question, Threshold};
 use tallow_runtime::net::{Binary, Expr};
 
@@ -37,7 +37,7 @@ impl<'a> Lowering<'a> {
         position: (usize, usize),
         name: Option<Name<'a>>,
         term: &Term<'a>,
-        hints: tallow_runtime::rare::hints::Hints,
+        hints: tallow_runtime::net::hints::Hints,
     ) -> Lowered<()> {
         let Some((_, reach)) = automata.iter().rfind(|(at, _)| *at < position).or(automata.first()) else {
             return refuse(term.span, "this measure needs an automaton, and there is none");

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
-use tallow_runtime::automaton::{Automaton, Estimate, Leaf, Lookup, PathOperator};
+use tallow_runtime::net::automaton::{Automaton, Estimate, Leaf, Lookup, PathOperator};
 use tallow_runtime::net::{Binary, Expr, Group, Names, Palette};
 
 use super::Lowering;

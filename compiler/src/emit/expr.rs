@@ -2,7 +2,7 @@
 
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
-use tallow_runtime::automaton::Leaf;
+use tallow_runtime::net::automaton::Leaf;
 use tallow_runtime::net::{Binary, Expr, Rule, TestKind, UNROLLED_ORDER, Unary};
 
 /// Deeper expressions are cut up by `let`, for the reader's sake and for that of rustc's stack.

@@ -6,8 +6,8 @@
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{format_ident, quote};
 use tallow_runtime::model::interpret::is_count;
+use tallow_runtime::net::tokens::{ArcKind, Call, Form, Part, Program, Term, Transition, WIDTH};
 use tallow_runtime::net::{Binary, Expr, Net};
-use tallow_runtime::symbolic::{ArcKind, Call, Form, Part, Program, Term, Transition, WIDTH};
 
 use super::expr::{float, index};
 

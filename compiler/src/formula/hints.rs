@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
+use tallow_runtime::net::hints::{self, Hints};
 use tallow_runtime::net::{Binary, Expr, Names};
-use tallow_runtime::rare::hints::{self, Hints};
 
 use super::definitions::{Context, Dialect, Lowered, Lowering, refuse};
 use super::syntax::{Kind, Name, Reduction, Term};

@@ -11,8 +11,8 @@ mod tokens;
 mod uses;
 
 use tallow_runtime::Engine;
+use tallow_runtime::net::tokens::{EVENT_LISTS, Form, Program};
 use tallow_runtime::net::{Expr, Names, Net, Rule};
-use tallow_runtime::symbolic::{EVENT_LISTS, Form, Program};
 
 pub use survey::{ColourClass, Split, Subclass};
 pub(crate) use survey::{size, survey};

@@ -8,8 +8,8 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
+use tallow_runtime::net::tokens::EVENT_LISTS;
 use tallow_runtime::net::{Binary, Expr, Group, Names};
-use tallow_runtime::symbolic::EVENT_LISTS;
 
 use super::classes::Symmetry;
 use super::measures::{Measures, Selection};

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use tallow_runtime::model::interpret::is_count;
+use tallow_runtime::net::tokens::{self as runtime, Call, EVENT_LISTS, Pace, Program, WIDTH};
 use tallow_runtime::net::{Binary, Expr, Move, Names, Rule, TestKind, Timing};
-use tallow_runtime::symbolic::{self as runtime, Call, EVENT_LISTS, Pace, Program, WIDTH, member};
+use tallow_runtime::symbolic::member;
 
 use super::classes::Symmetry;
 use super::measures::{Measures, add_group};

@@ -6,10 +6,10 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::valuation::{Valuation, Variable};
 use super::walk::{End, Route, Walk, may_enter, only_edge};
-use super::{Edge, Guard, Leaf, Lookup, PathOperator};
 use crate::fluid::course::{Course, Shortened, Source};
 use crate::fluid::polynomial::Polynomial;
 use crate::fluid::switch::Reading;
+use crate::net::automaton::{Edge, Guard, Leaf, Lookup, PathOperator};
 use crate::net::{Binary, Expr};
 use crate::watch::{Motion, StateView, Stay};
 

@@ -3,7 +3,6 @@
 use std::ops::ControlFlow;
 
 use super::walk::{End, Route, Walk};
-use super::{Automaton, Estimate, Leaf, Measurement, NUDGE, PathOperator, count_steps};
 use crate::engine::interval::Interval;
 use crate::ensemble::Ensemble;
 use crate::error::{Error, Halt};
@@ -11,6 +10,7 @@ use crate::fluid;
 use crate::lanes::automata::{Outcome, Seat};
 use crate::model::Model;
 use crate::monitor::{Capacities, Experiment, Monitor, Rows, Sample, Step, slot_of};
+use crate::net::automaton::{Automaton, Estimate, Leaf, Measurement, NUDGE, PathOperator, count_steps};
 use crate::net::{Binary, Expr, Leaves};
 use crate::verify::{self, Method, Options, Precision, Shape, Study, Table, Term};
 use crate::watch::{Delegation, Fired, Needs, StateView, Stay, Wake};
@@ -111,26 +111,6 @@ fn fill(model: &Model, answer: &Expr, meanings: &[Expr]) -> Expr {
     let mut filled = answer.clone();
     filled.operands_mut().iter_mut().for_each(|operand| *operand = fill(model, operand, meanings));
     filled
-}
-
-pub(super) fn hopeful(automaton: &Automaton, goal: Option<u32>) -> Vec<bool> {
-    let mut sources = vec![Vec::new(); automaton.locations.len()];
-    let mut pending = Vec::new();
-    for (index, location) in automaton.locations.iter().enumerate() {
-        if !location.is_final {
-            let edges = location.synchronised.iter().chain(&location.autonomous);
-            edges.for_each(|edge| sources[edge.target as usize].push(index));
-        } else if goal.is_none_or(|goal| goal as usize == index) {
-            pending.push(index);
-        }
-    }
-    let mut is_hopeful = vec![false; sources.len()];
-    while let Some(location) = pending.pop() {
-        if !std::mem::replace(&mut is_hopeful[location], true) {
-            pending.extend(&sources[location]);
-        }
-    }
-    is_hopeful
 }
 
 /// Bounds on a run's value, from the places' capacities and from the values that variables are given.

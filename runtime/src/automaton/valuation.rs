@@ -2,9 +2,9 @@
 
 use std::cell::Cell;
 
-use super::{Automaton, Guard, Leaf, Lookup};
 use crate::fluid::switch::Reading;
 use crate::model::Model;
+use crate::net::automaton::{Automaton, Guard, Leaf, Lookup};
 use crate::net::{Expr, Leaves, Palette};
 use crate::watch::StateView;
 
@@ -17,7 +17,7 @@ const LEVEL_ROUNDING: f64 = 1e-11;
 
 /// It is brought up to date only when its rate changes, so that a clock gathers no rounding error.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Variable {
+pub(crate) struct Variable {
     pub value: f64,
     pub since: f64,
     pub rate: f64,
@@ -31,7 +31,7 @@ impl Variable {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Valuation<'a> {
+pub(crate) struct Valuation<'a> {
     pub model: &'a Model,
     pub automaton: &'a Automaton,
     pub state: StateView<'a>,

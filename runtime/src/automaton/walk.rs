@@ -5,8 +5,8 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::glide::Glide;
 use super::valuation::{Valuation, Variable};
-use super::{Assignment, Edge, Location, Measurement, PathOperator};
 use crate::model::Model;
+use crate::net::automaton::{Assignment, Edge, Location, Measurement, PathOperator};
 use crate::net::{Binary, Expr};
 use crate::watch::{Fired, StateView, Stay};
 
@@ -14,7 +14,7 @@ use crate::watch::{Fired, StateView, Stay};
 pub(crate) const INSTANT_LIMIT: u64 = 100_000;
 
 /// What all walks of one formula share.
-pub(super) struct Route<'a> {
+pub(crate) struct Route<'a> {
     pub model: &'a Model,
     pub measurement: &'a Measurement,
     /// The state in which runs start.
@@ -27,7 +27,7 @@ pub(super) struct Route<'a> {
     pub most_steps: u64,
 }
 
-pub(super) enum End {
+pub(crate) enum End {
     /// With the route's values, and the final location.
     Accepted(Vec<f64>, u32),
     Rejected,
@@ -36,7 +36,7 @@ pub(super) enum End {
 }
 
 #[derive(Default)]
-pub(super) struct Walk {
+pub(crate) struct Walk {
     /// There is none before the first stay or firing.
     location: Option<u32>,
     pub time: f64,
@@ -292,13 +292,13 @@ impl Walk {
     }
 }
 
-pub(super) fn may_enter(now: &Valuation<'_>, edge: &Edge) -> bool {
+pub(crate) fn may_enter(now: &Valuation<'_>, edge: &Edge) -> bool {
     let target = &now.automaton.locations[edge.target as usize];
     target.is_fluid || now.is_true(&target.label)
 }
 
 /// The edge to take, of those that can be. Edges that do the same count as one.
-pub(super) fn only_edge<'e>(
+pub(crate) fn only_edge<'e>(
     now: &Valuation<'_>,
     mut edges: impl Iterator<Item = &'e Edge>,
 ) -> ControlFlow<End, Option<&'e Edge>> {

@@ -41,7 +41,7 @@ pub struct FormulaArgs {
 
 #[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Backend {
-    /// Compiled, unless there is no Rust toolchain
+    /// Compiled, unless the job is small or there is no Rust toolchain
     Auto,
     /// Generated code
     Compiled,

@@ -2,8 +2,8 @@
 
 use super::Engine;
 use super::graph::{Class, Graph};
+use crate::net::tokens::Form;
 use crate::net::{Move, Net, Rule};
-use crate::symbolic::Form;
 
 /// The largest net for which the vector lanes are chosen, and the largest that has few tokens. Ranges do not help there.
 const LANE_TRANSITIONS: usize = 100;

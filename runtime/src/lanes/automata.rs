@@ -38,7 +38,7 @@ pub trait Automata {
 
 /// Where the result of one measure is found.
 pub struct Seat {
-    /// See [`Measurement::number`](crate::automaton::Measurement::number).
+    /// See [`Measurement::number`](crate::net::automaton::Measurement::number).
     pub measure: u32,
     pub track: u32,
     pub first_row: u32,

@@ -3,7 +3,8 @@
 use super::{Model, interpret};
 use crate::lanes::Kernels;
 use crate::lanes::automata::Walker;
-use crate::symbolic::{Colours, Scene, Standing, Touch};
+use crate::net::tokens::Colours;
+use crate::symbolic::{Scene, Standing, Touch};
 use crate::watch::StateView;
 
 /// The compiled parts of a net. Whatever generated code leaves out is interpreted.

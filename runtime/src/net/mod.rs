@@ -1,11 +1,14 @@
 //! An unfolded net as tables: what the compiler hands to the runtime.
 
+pub mod automaton;
 mod expr;
 pub mod fluid;
+pub mod hints;
 mod law;
 mod names;
 pub mod query;
 mod rule;
+pub mod tokens;
 
 use serde::{Deserialize, Serialize};
 
@@ -49,7 +52,7 @@ pub struct Net {
     pub probes: Probes,
     pub queries: Vec<query::Query>,
     pub fluid: fluid::Fluid,
-    pub form: crate::symbolic::Form,
+    pub form: tokens::Form,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -116,7 +119,7 @@ impl Net {
 
     /// Whether it runs from its coloured tokens. Its rules are then only stand-ins.
     pub fn is_sparse(&self) -> bool {
-        matches!(self.form, crate::symbolic::Form::Tokens(_))
+        matches!(self.form, tokens::Form::Tokens(_))
     }
 
     pub fn place_count(&self) -> usize {

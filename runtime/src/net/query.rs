@@ -5,8 +5,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::automaton::Measurement;
 use super::{Binary, Expr};
-use crate::automaton::Measurement;
 
 /// The place that holds 1 if nothing will ever fire again, and 0 otherwise.
 pub const DEADLOCK: u32 = u32::MAX;
@@ -43,7 +43,7 @@ pub struct Query {
     pub origin: String,
     pub question: Question,
     pub threshold: Option<Threshold>,
-    pub hints: crate::rare::hints::Hints,
+    pub hints: super::hints::Hints,
 }
 
 /// A comparison of the answer with a constant, as in `P>=0.5`.

@@ -6,6 +6,7 @@ pub mod classes;
 mod deadline;
 pub mod dynamics;
 pub mod eliminate;
+mod finite;
 mod krylov;
 mod linear;
 pub mod markings;

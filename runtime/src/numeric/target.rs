@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::Trouble;
 use super::dynamics::{Dynamics, Follower};
+use super::finite::Finite;
 use super::until::{Standing, Until};
-use crate::automaton::{Automaton, Finite};
 use crate::error::Halt;
 use crate::model::Model;
+use crate::net::automaton::Automaton;
 use crate::net::query::{Query, Question};
 
 #[derive(Clone)]

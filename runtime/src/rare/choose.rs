@@ -3,10 +3,10 @@
 use super::confirm::{confirmed, rehearsed};
 use super::finding::Basis;
 use super::guide::Guide;
-use super::hints::Hints;
 use super::splitting::{self, Lead};
 use super::weighted::{PILOT_WORK, Tuned};
 use super::{Finding, Job, Scheme, Strategy, pattern, reduce, sampling};
+use crate::net::hints::Hints;
 use crate::net::query::Query;
 use crate::numeric::target::Target;
 use crate::numeric::{self, Limits, Trouble, obstacle};

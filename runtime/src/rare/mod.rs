@@ -5,7 +5,6 @@ mod confirm;
 mod estimate;
 mod finding;
 mod guide;
-pub mod hints;
 mod map;
 mod pattern;
 mod reduce;

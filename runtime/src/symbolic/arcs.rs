@@ -2,13 +2,14 @@
 
 use std::cell::Cell;
 
+use super::Flawed;
 use super::index::{NONE, Rows};
 use super::scene::Scene;
 use super::touch::{Standing, Touch};
 use super::value::{Colours, REST, anonymous, member};
-use super::{ArcKind, Call, Flawed, Part, Term, Transition};
 use crate::engine::interval::Interval;
 use crate::model::interpret::is_count;
+use crate::net::tokens::{ArcKind, Call, Part, Term, Transition};
 use crate::net::{Binary, Expr, Leaves};
 
 /// What the arc at hand, and those before it, have said of a colour.

@@ -1,13 +1,14 @@
 //! The timers of a run. Each ordinary instance of a timed transition has a *clock*, with a timer for each busy server.
 
+use super::Flawed;
 use super::contest::Contest;
 use super::events::Event;
 use super::index::{NONE, Rows, put};
 use super::members::Members;
 use super::value::{Colours, bits, group_of, member, subclass_of};
-use super::{Flawed, Pace};
 use crate::engine::store::Heap;
 use crate::engine::{Schedule, tidy};
+use crate::net::tokens::Pace;
 use crate::net::{Law, Memory, Policy};
 use crate::random::Stream;
 

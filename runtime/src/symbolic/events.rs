@@ -1,11 +1,11 @@
 //! The event list: the enabled symbolic instances, and their weights.
 
-use super::Pace;
 use super::contest::{Contest, Weights};
 use super::index::{Index, NONE, put};
 use super::members::Members;
 use super::search::Found;
 use super::value::{Colours, Pattern, are_equal};
+use crate::net::tokens::Pace;
 
 #[derive(Clone, Copy)]
 pub struct Event {

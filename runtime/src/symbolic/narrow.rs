@@ -2,8 +2,8 @@
 
 use super::scene::Scene;
 use super::value::Pattern;
-use super::{Call, Transition};
 use crate::engine::interval::Interval;
+use crate::net::tokens::{Call, Transition};
 use crate::net::{Binary, Expr, Unary};
 
 /// The least value and the greatest.

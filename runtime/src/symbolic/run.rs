@@ -1,5 +1,6 @@
 //! One run: the choice of the next event, and symbolic firings.
 
+use super::Flawed;
 use super::arcs::Workspace;
 use super::clocks::Clocks;
 use super::events::Events;
@@ -13,9 +14,9 @@ use super::touch::Touch;
 use super::upkeep::Seed;
 use super::value::{Colours, Pattern, WIDTH, bits, group_of, groups_in, member, of_subclass, subclass_of};
 use super::window::Window;
-use super::{Flawed, Pace, Program};
 use crate::engine::method::is_rate;
 use crate::error::Halt;
+use crate::net::tokens::{Pace, Program};
 use crate::net::{Group, TOKEN_LIMIT};
 use crate::random::Stream;
 

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Form;
 use super::run::{Halted, Next, Run};
 use super::tables::Tables;
 use crate::engine::{Engine, Prepared, Runner, Tuning};
 use crate::error::{Error, Halt};
 use crate::model::Model;
+use crate::net::tokens::Form;
 use crate::random::Stream;
 use crate::watch::{Fired, StateView, Stay, Watcher};
 

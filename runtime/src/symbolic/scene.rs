@@ -1,11 +1,12 @@
 //! The net with its present marking, and expressions over colours in it.
 
+use super::Flawed;
 use super::marking::Marking;
 use super::touch::Touch;
 use super::value::{Colours, Pattern, WIDTH, anonymous, group_of, subclass_of};
-use super::{Call, Flawed, Part, Program, Term};
 use crate::model::Model;
 use crate::net::Expr;
+use crate::net::tokens::{Call, Part, Program, Term};
 
 /// The operators of expressions over colours. Their value is NaN where it is undefined, as in the compiler.
 pub mod strict {
@@ -180,7 +181,7 @@ impl Scene<'_> {
         [&term.filter, restriction].iter().all(|condition| self.holds(condition, colour) == Ok(true))
     }
 
-    /// Whether one of the [bans](super::Transition::bans) of a transition disables a binding. `None` for a stray colour.
+    /// Whether one of the [bans](crate::net::tokens::Transition::bans) of a transition disables a binding. `None` for a stray colour.
     pub fn is_banned(&self, transition: u32, ban: usize, binding: &Colours) -> Option<bool> {
         let (term, tokens) = (&self.program.transitions[transition as usize].bans[ban], &self.marking.tokens);
         let (colour, mut pattern) = (self.compose(term.place, &term.parts, binding).ok()?, Pattern::default());

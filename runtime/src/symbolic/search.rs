@@ -1,12 +1,13 @@
 //! Finds the enabled bindings of a transition from the tokens that it needs.
 
+use super::Flawed;
 use super::arcs::Workspace;
 use super::narrow::Narrowing;
 use super::scene::Scene;
 use super::tables::{Need, Plan};
 use super::touch::Standing;
 use super::value::{Colours, Pattern, all_of, bits, group_of, member, of_subclass};
-use super::{Flawed, Part, Transition};
+use crate::net::tokens::{Part, Transition};
 
 /// A search may try this many times as many values as there may be events.
 const TRIES_PER_EVENT: u64 = 20;

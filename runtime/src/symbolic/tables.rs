@@ -2,8 +2,8 @@
 
 use super::index::Index;
 use super::value::{WIDTH, all_of};
-use super::{ArcKind, Call, Form, Pace, Part, Program, Term, Transition};
 use crate::model::Model;
+use crate::net::tokens::{ArcKind, Call, Form, Pace, Part, Program, Term, Transition};
 use crate::net::{Expr, TestKind};
 
 /// The named colours of a set with no more than these are all tried, whatever the guard says.

@@ -1,7 +1,7 @@
 //! What a binding comes to. The interpreter and generated code both work it out with these.
 
-use super::ArcKind;
 use super::value::{Colours, are_equal};
+use crate::net::tokens::ArcKind;
 use crate::net::{Binary, Law, TestKind};
 
 /// All that the arcs do with one colour of a place.
@@ -22,7 +22,7 @@ pub struct Touch {
 
 impl Touch {
     /// That of a term whose condition is false.
-    pub const NONE: Self = Self::new(0, 0, [0; super::WIDTH], 0.0);
+    pub const NONE: Self = Self::new(0, 0, [0; super::value::WIDTH], 0.0);
 
     #[inline(always)]
     pub(super) const fn new(place: u32, row: u32, colour: Colours, held: f64) -> Self {

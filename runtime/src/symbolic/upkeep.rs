@@ -1,5 +1,6 @@
 //! Keeps the events and the timers in step with the marking.
 
+use super::Flawed;
 use super::clocks::{Order, Source};
 use super::index::NONE;
 use super::members::{GROWN, NEW, RESIZED};
@@ -10,10 +11,10 @@ use super::search::{Found, Search, too_many};
 use super::tables::{Binder, Reader, Tables};
 use super::touch::{Standing, Touch};
 use super::value::{Colours, Pattern, WIDTH, all_of, bits, group_of, member};
-use super::{Flawed, Pace, Part};
 use crate::engine::Schedule;
 use crate::model::interpret::immediate_propensity;
 use crate::net::Law;
+use crate::net::tokens::{Pace, Part};
 
 /// A new seed is compared with this many of the last ones. To search twice does no harm.
 const RECENT: usize = 8;

@@ -1,10 +1,6 @@
 //! The values of a token's components and of a binding's slots: named colours, and members of groups.
 
-/// The most components of a token, and of all the variables of a transition together.
-pub const WIDTH: usize = 8;
-
-/// A token's colour, or a binding. What is not used is zero.
-pub type Colours = [i64; WIDTH];
+pub use crate::net::tokens::{Colours, WIDTH};
 
 /// Values from this one are not the codes of colours, but members of groups.
 const FIRST_MEMBER: i64 = 1 << 60;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
-use tallow_runtime::automaton::{Edge, Guard};
+use tallow_runtime::net::automaton::{Edge, Guard};
 use tallow_runtime::net::{Binary, Expr, Net};
 
 use super::track::{Track, variable};

@@ -5,7 +5,7 @@ mod track;
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
-use tallow_runtime::automaton::{Leaf, Measurement};
+use tallow_runtime::net::automaton::{Leaf, Measurement};
 use tallow_runtime::net::query::Question;
 use tallow_runtime::net::{Expr, Net};
 

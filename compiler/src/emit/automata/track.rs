@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
-use tallow_runtime::automaton::{Automaton, Edge, Leaf, Location, Measurement, PathOperator};
 use tallow_runtime::lanes::automata::row;
+use tallow_runtime::net::automaton::{Automaton, Edge, Leaf, Location, Measurement, PathOperator};
 use tallow_runtime::net::{Expr, Net};
 
 use super::edges::{self, Edges};

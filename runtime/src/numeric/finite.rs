@@ -5,16 +5,15 @@
 use std::cell::Cell;
 use std::ops::ControlFlow::{Break, Continue};
 
-use super::study::hopeful;
-use super::valuation::{Valuation, Variable};
-use super::walk::{End, may_enter, only_edge};
-use super::{Automaton, Edge, Estimate, Guard, Leaf, Location, Measurement};
+use super::dynamics::Follower;
+use super::until::{Horizon, Until};
+use crate::automaton::valuation::{Valuation, Variable};
+use crate::automaton::walk::{End, may_enter, only_edge};
 use crate::error::Halt;
 use crate::model::Model;
 use crate::model::interpret::is_count;
+use crate::net::automaton::{Automaton, Edge, Estimate, Guard, Leaf, Location, Lookup, Measurement};
 use crate::net::{Binary, Expr};
-use crate::numeric::dynamics::Follower;
-use crate::numeric::until::{Horizon, Until};
 use crate::watch::StateView;
 
 /// The codes of the first entry of the memory. Those of the locations follow.
@@ -64,13 +63,12 @@ impl<'a> Finite<'a> {
     /// The error is a clause that says what makes the automaton infinite.
     pub fn new(model: &'a Model, measurement: &'a Measurement) -> Result<Self, String> {
         let automaton = &measurement.automaton;
-        let ([Estimate::Probability(goal)], Some(Leaf::Estimate(0))) =
+        let ([Estimate::Probability(_)], Some(Leaf::Estimate(0))) =
             (&measurement.estimates[..], Leaf::of(&measurement.answer))
         else {
             return Err("it asks an automaton for more than one `PROB`".to_owned());
         };
-        let mut finite =
-            Self { model, automaton, is_hopeful: hopeful(automaton, *goal), kept: Vec::new(), deadline: None };
+        let mut finite = Self { model, automaton, is_hopeful: measurement.hopeful(), kept: Vec::new(), deadline: None };
         let updates: Vec<_> = finite.open().flat_map(edges).flat_map(|edge| &edge.updates).collect();
         let mut tests: Vec<Expr> = finite.open().flat_map(edges).flat_map(|edge| conjuncts(&edge.guard)).collect();
         tests.extend(automaton.locations.iter().map(|location| location.label.clone()));
@@ -125,7 +123,7 @@ impl<'a> Finite<'a> {
         let places = match *expr {
             Expr::Place(place) => vec![place],
             Expr::Call(function, _) => {
-                let lookup = function.checked_sub(super::Lookup::FIRST).map(|at| &self.automaton.lookups[at as usize]);
+                let lookup = function.checked_sub(Lookup::FIRST).map(|at| &self.automaton.lookups[at as usize]);
                 lookup.iter().flat_map(|lookup| &lookup.entries).map(|entry| entry.1).collect()
             }
             _ => Vec::new(),
