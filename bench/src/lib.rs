@@ -80,6 +80,10 @@ pub fn timed<T>(job: impl FnOnce() -> T) -> (T, f64) {
     (job(), start.elapsed().as_secs_f64())
 }
 
+pub fn megabytes(bytes: f64) -> String {
+    format!("{:.0} MB", bytes / 1e6)
+}
+
 /// Prints a row of a Markdown table.
 pub fn row(cells: impl IntoIterator<Item = impl AsRef<str>>) {
     println!("{}|", cells.into_iter().map(|cell| format!("| {} ", cell.as_ref())).collect::<String>());

@@ -3,7 +3,7 @@
 use tallow_runtime::ensemble::random_seed;
 
 use crate::nets;
-use tallow_bench::{Harness, Result, best_of, example, heading, row};
+use tallow_bench::{Harness, Result, best_of, example, heading, megabytes, row};
 
 pub fn waiting(harness: &Harness) -> Result<()> {
     let erk = nets::erk().andl;
@@ -32,7 +32,7 @@ pub fn waiting(harness: &Harness) -> Result<()> {
         row([
             format!("`build`, diffusion with D={side}"),
             format!("{:.1}", usage.elapsed),
-            format!("{:.0} MB", usage.peak_bytes / 1e6),
+            megabytes(usage.peak_bytes),
             format!("{} bytes", harness.path("main.rs").metadata()?.len()),
         ]);
     }

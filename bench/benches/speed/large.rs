@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use rebop::gillespie::{Gillespie, Rate};
 use tallow::Engine;
 
-use tallow_bench::{Harness, Result, best_of, example, heading, row, timed};
+use tallow_bench::{Harness, Result, best_of, example, heading, megabytes, row, timed};
 
 /// A built model, with a time by which one run makes some millions of firings.
 struct Case {
@@ -70,7 +70,7 @@ pub fn scaling(harness: &Harness) -> Result<()> {
                 usage.json()?["engine"].as_str().unwrap_or_default().to_owned(),
                 format!("{cost:.0}"),
                 format!("{:.1}×", cost / costs[0]),
-                format!("{:.0} MB", usage.peak_bytes / 1e6),
+                megabytes(usage.peak_bytes),
             ]);
         }
     }

@@ -5,6 +5,7 @@ mod lanes;
 mod large;
 mod medium;
 mod nets;
+mod rare;
 mod reactions;
 mod small;
 mod studies;
@@ -27,6 +28,9 @@ const SECTIONS: &[(&str, Section)] = &[
     ("leaping", large::leaping),
     ("builds", builds::waiting),
     ("battery", studies::battery),
+    ("solver", rare::solver),
+    ("unaided", rare::unaided),
+    ("rare", rare::studies),
     ("symmetry", studies::symmetry),
     ("sharing", studies::sharing),
 ];

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use tallow_bench::{Harness, Result, best_of, example, heading, row};
+use tallow_bench::{Harness, Result, best_of, example, heading, megabytes, row};
 
 pub fn battery(harness: &Harness) -> Result<()> {
     let options = "--set repair_time=1 --engine auto,numeric";
@@ -18,10 +18,6 @@ pub fn battery(harness: &Harness) -> Result<()> {
         row([format!("`{options}`"), answer, format!("{:.1} s", usage.elapsed), megabytes(usage.peak_bytes)]);
     }
     Ok(())
-}
-
-fn megabytes(bytes: f64) -> String {
-    format!("{:.0} MB", bytes / 1e6)
 }
 
 pub fn symmetry(harness: &Harness) -> Result<()> {

@@ -83,7 +83,9 @@ fn translate(text: &str, start: u32, options: &Options) -> Read<Option<Candl>> {
 fn no_model(text: &str) -> Option<&'static str> {
     let mut tokens = Token::lexer(text).map_while(Result::ok);
     Some(match (tokens.next(), tokens.next()) {
-        (None, _) if text.trim().is_empty() => "the model is empty: it starts with its kind and name, as in `spn [queue] {`",
+        (None, _) if text.trim().is_empty() => {
+            "the model is empty: it starts with its kind and name, as in `spn [queue] {`"
+        }
         (Some(Token::Name("P" | "S" | "R")), Some(Token::Eq | Token::OpenBrace | Token::Ge | Token::Le))
         | (Some(Token::Name("rewards" | "observer" | "automaton")), _) => {
             "these are formulas and not a model: name the model, and give this file with `--formulas`"

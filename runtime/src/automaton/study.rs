@@ -10,7 +10,7 @@ use crate::fluid;
 use crate::lanes::automata::{Outcome, Seat};
 use crate::model::Model;
 use crate::monitor::{Capacities, Experiment, Monitor, Rows, Sample, Step, slot_of};
-use crate::net::automaton::{Automaton, Estimate, Leaf, Measurement, NUDGE, PathOperator, count_steps};
+use crate::net::automaton::{Estimate, Leaf, Measurement, NUDGE, PathOperator, count_steps};
 use crate::net::{Binary, Expr, Leaves};
 use crate::verify::{self, Method, Options, Precision, Shape, Study, Table, Term};
 use crate::watch::{Delegation, Fired, Needs, StateView, Stay, Wake};
