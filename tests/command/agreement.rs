@@ -57,6 +57,32 @@ fn every_operator_and_arc_agrees_with_the_interpreter() {
 }
 
 #[test]
+fn a_run_that_sprints_agrees_with_the_interpreter() {
+    let scratch = Scratch::new();
+    let model = "spn [sprint] {
+        constants: double room = 500; double leak = 0.001;
+        places: A = 60; B = 0; C = 0; gate = 1;
+        transitions:
+          pair : : [A - 2] & [B + 1] : MassAction(0.01);
+          part : [gate] : [B - 1] & [A + 2] : MassAction(0.7);
+          idle : [A] : : 1e-17;
+          shut : : [gate - 1] & [C + 3] : room - C;
+          open : [gate < 1] & [B] : [gate + 1] : 2;
+          drop : [C >= 3] : [C - 3] : C / 3;
+          lose : : [B - 1] : MassAction(leak);
+        formulas: P=? [ F<=30 B > 24 ];
+        }";
+    let simulator = scratch.build(scratch.write("sprint.andl", model), "");
+    assert!(run_on("emit", scratch.path("sprint.andl"), "").ok().contains("fn sprint"));
+    simulator.run_every_way("simulate --until 2000 --points 7 --runs 2 --seed 2 --json").ok();
+    simulator.run_every_way("simulate --until 2 --points 300 --runs 40 --seed 2 --json").ok();
+    simulator.run_every_way("simulate --until 1e9 --points 3 --runs 3 --seed 2 --json --set leak=1").ok();
+    simulator.run_every_way("verify --runs 50 --seed 2 --json").ok();
+    let negative = simulator.run_every_way("simulate --until 50 --runs 2 --seed 2 --set room=4");
+    assert!(negative.stderr.contains("shut"), "{}", negative.stderr);
+}
+
+#[test]
 fn the_cached_simulator_and_the_interpreter_agree() {
     for (model, options) in [
         ("models/sir.andl", "--until 250 --runs 200 --sd"),

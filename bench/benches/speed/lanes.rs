@@ -17,15 +17,16 @@ AVG(Last(served));";
 pub fn against_scalar(harness: &Harness) -> Result<()> {
     let (fms, queue) = (example("case-studies/fms.andl"), example("models/queue.andl"));
     let automaton = format!("--formulas {}", harness.write("automaton.csl", AUTOMATON)?.display());
-    let steady = format!("--formulas {}", harness.write("steady.csl", "S=? [ A > 500 ];")?.display());
+    let erk = example("case-studies/erk.andl");
+    let steady = format!("--set N=20 --formulas {}", harness.write("steady.csl", "S=? [ MEKPP >= 12 ];")?.display());
     println!("Nanoseconds for a firing, and how many times as fast as without lanes.\n");
     heading(&["Work", "`--simd off`", "`--simd avx2`", "`--simd avx512`"]);
     for (name, model, options, words) in [
         ("Immediate transitions: FMS", &fms, "", "simulate --points 2 --until 5000 --runs 512"),
         ("Timers: the queue", &queue, "", "simulate --points 2 --until 10000 --runs 1024"),
-        ("Steady state: FMS", &fms, "", "verify --only clear_share --width 0.001"),
-        ("Steady state: Vilar", &example("models/vilar.andl"), &*steady, "verify --width 0.02"),
-        ("Steady state: the queue", &queue, "", "verify --only idle --width 0.001"),
+        ("Steady state: FMS", &fms, "", "verify --only clear_share --width 0.01"),
+        ("Steady state: ERK", &erk, &*steady, "verify --width 0.005"),
+        ("Steady state: the queue", &queue, "", "verify --only idle --width 0.002"),
         ("An automaton: the queue", &queue, &*automaton, "verify --runs 512"),
     ] {
         let (simulator, _) = harness.build("lanes", model, options)?;

@@ -15,9 +15,17 @@ pub trait Kernel: Automata {
     const BY_TABLES: bool = false;
     /// Its lanes draw from their streams when their timers need it, and not by [`Pack::draw`].
     const HAS_TIMERS: bool = false;
+    /// It has its own [`Self::sprint`].
+    const SPRINTS: bool = false;
 
     /// Makes the firing that the last step chose, and chooses the next. Kept rows of zeros stand for no firing.
     fn step<V: Vector>(pack: &mut Pack<'_, V>, constants: &[f64], probing: bool) -> Step<V>;
+
+    /// Makes steps of one run without probes, one for each delay and pick, and returns their number. It stops before a
+    /// step that would wake the watcher or that it has doubts about, and leaves no firing chosen.
+    fn sprint(_pack: &mut Pack<'_, f64>, _constants: &[f64], _delays: &[f64], _picks: &[f64]) -> usize {
+        0
+    }
 }
 
 /// What a step found out about the marking that it reached.
@@ -95,6 +103,17 @@ impl<'a, V: Vector> Pack<'a, V> {
     #[inline(always)]
     pub fn time(&self) -> V {
         self.read(row::TO)
+    }
+
+    #[inline(always)]
+    pub fn advance_to(&mut self, time: V) {
+        self.write(row::TO, time);
+    }
+
+    /// The watcher wants to see a stay that ends after this.
+    #[inline(always)]
+    pub fn wake_time(&self) -> V {
+        self.read(row::WAKE_TIME)
     }
 
     /// An exponential and then a uniform number.

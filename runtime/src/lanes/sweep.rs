@@ -132,6 +132,9 @@ pub(super) fn sweep_alone<K: Kernel, V: Vector>(job: &mut Sweep<'_>) {
     const FEW_ROWS: usize = 32;
     let (len, mut copy) = (row::KERNEL + K::ROWS + K::WALK_ROWS, [0.0; FEW_ROWS]);
     let Sweep { setting, budget, .. } = *job;
+    if K::SPRINTS && !setting.probing && setting.escort.tracks == 0 {
+        return sprint::<K>(job);
+    }
     if len <= FEW_ROWS {
         copy[..len].copy_from_slice(&job.packs[..len]);
     }
@@ -139,6 +142,20 @@ pub(super) fn sweep_alone<K: Kernel, V: Vector>(job: &mut Sweep<'_>) {
     (job.calls, job.budget) = sweep_run::<K, V>(rows, setting.constants, setting, &mut job.room.ahead, budget);
     if len <= FEW_ROWS {
         job.packs[..len].copy_from_slice(&copy[..len]);
+    }
+}
+
+/// Sprints through each block of draws. An ordinary step makes what the sprint left: a stay to show, or the last one.
+fn sprint<K: Kernel>(Sweep { packs, setting, room, budget, calls, .. }: &mut Sweep<'_>) {
+    while calls.any() == 0 && *budget > 0 {
+        let (delays, picks) = room.ahead.draws();
+        let most = (delays.len() as u64).min(*budget) as usize - 1;
+        let mut pack = Pack::new(packs, setting.tables, &mut [], None);
+        let made = K::sprint(&mut pack, setting.constants, &delays[..most], picks);
+        let pack = Pack::new(packs, setting.tables, &mut [], Some((delays[made], picks[made])));
+        step::<K, f64>(pack, setting.constants, false, 0, calls);
+        room.ahead.spend(made + 1);
+        *budget -= made as u64 + 1;
     }
 }
 
@@ -184,7 +201,7 @@ fn step<K: Kernel, V: Vector>(
     if K::WALK_ROWS > 0 {
         pack.write(row::EVENT, V::select(tangible, event, V::splat(-1.0) - event));
     }
-    let mut wake = pack.read(row::WAKE_TIME).less(to);
+    let mut wake = pack.wake_time().less(to);
     if probing {
         let changed = pack.read(row::ATOMS).xor(pack.read(row::SHOWN_ATOMS));
         wake = wake | !changed.and(pack.read(row::WAKE_ATOMS)).no_bits();

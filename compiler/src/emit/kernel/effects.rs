@@ -65,6 +65,16 @@ impl Effects {
         fields.fold(number, |word, (field, bits)| word | bits << (62 - 2 * (field % FIELDS)))
     }
 
+    /// What a transition adds to each place, if none of it depends on the marking.
+    pub fn steps(&self, transition: usize) -> Option<Vec<(u32, f64)>> {
+        let step = |&(field, bits): &(usize, u64)| match self.effects[field] {
+            Effect::Step { place, size } => Some(Some((place, if bits == SET { size } else { -size }))),
+            Effect::Move(_) => Some(None),
+            Effect::Earn(_) | Effect::Spend(_) => None,
+        };
+        self.fields[transition].iter().filter_map(step).collect()
+    }
+
     /// Each effect, with the name of its word and the number of its field there.
     fn located(&self) -> impl Iterator<Item = (&Effect, TokenStream, TokenStream)> {
         self.effects.iter().enumerate().map(|(field, effect)| {

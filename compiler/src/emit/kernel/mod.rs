@@ -6,6 +6,7 @@ mod choice;
 mod effects;
 mod families;
 mod rates;
+mod sprint;
 mod straight;
 mod timers;
 
@@ -20,8 +21,9 @@ use super::expr::{Block, Leaves, Term, index, size_in_lanes};
 const MOST_NODES: usize = 5_000;
 const MOST_STRAIGHT_TRANSITIONS: usize = 128;
 const MOST_STRAIGHT_ROWS: usize = 256;
-/// From this many transitions, loops are as fast as straight-line code.
+/// With so many transitions and places, loops are as fast as straight-line code, which visits every place at each firing.
 const MANY_TRANSITIONS: usize = 48;
+const MANY_PLACES: usize = 32;
 /// Each run starts by writing all its rows.
 const MOST_ROWS: usize = 1024;
 
@@ -39,16 +41,24 @@ impl Shape {
         if is_large || net.is_hybrid() || net.is_sparse() {
             return None;
         }
-        let families = net.families.iter().map(|family| family.rule.clone()).collect();
-        let many = std::env::var("MANY").map_or(MANY_TRANSITIONS, |x| x.parse().unwrap());
-        if transitions >= many && net.families.iter().all(families::suits) && fit(net, families).is_some() {
-            return Some(Self::Families);
+        match (transitions >= MANY_TRANSITIONS, net.place_count() > MANY_PLACES) {
+            (true, true) => Self::families(net).or_else(|| Self::straight(net)),
+            (true, false) => Self::straight(net).or_else(|| Self::families(net)),
+            (false, _) => Self::straight(net),
         }
-        let rules = (0..transitions as u32).map(|transition| {
+    }
+
+    fn families(net: &Net) -> Option<Self> {
+        fit(net, net.families.iter().map(|family| family.rule.clone()).collect())?;
+        net.families.iter().all(families::suits).then_some(Self::Families)
+    }
+
+    fn straight(net: &Net) -> Option<Self> {
+        let rules = (0..net.transition_count() as u32).map(|transition| {
             let (family, slots) = net.rule(transition);
             family.instantiate(slots).with_literals(&net.constants, net.parameters.len())
         });
-        let is_small = transitions <= MOST_STRAIGHT_TRANSITIONS && rows <= MOST_STRAIGHT_ROWS;
+        let is_small = net.transition_count() <= MOST_STRAIGHT_TRANSITIONS && net.state_len() <= MOST_STRAIGHT_ROWS;
         let rules = fit(net, is_small.then(|| rules.collect())?)?;
         rules.iter().all(|rule| timers::suits(&rule.timing)).then_some(Self::Straight(rules))
     }

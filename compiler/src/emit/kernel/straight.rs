@@ -6,7 +6,7 @@ use tallow_runtime::net::{Binary, Net, Rule};
 
 use super::choice::{Choice, Chooser};
 use super::effects::Effects;
-use super::{accrue, accruing, if_probing, measure, timers};
+use super::{accrue, accruing, if_probing, measure, sprint, timers};
 use crate::emit::expr::{Block, Leaves, index};
 
 /// The implementation of `Kernel`. After the state, its rows hold the words of the chosen transition, what each
@@ -46,6 +46,7 @@ pub(super) fn kernel(net: &Net, rules: &[Rule], numbered: bool) -> TokenStream {
     let (statements, rows, event) =
         (block.statements, index(first_timer + timers::ROWS * timed.len()), effects.event());
     let (unchecked, has_timers) = (unchecked.into_iter().map(index), !timed.is_empty());
+    let sprint = sprint::method(net, rules, &effects).map(|method| quote!(const SPRINTS: bool = true; #method));
     quote! {
         impl Kernel for Compiled {
             const ROWS: usize = #rows;
@@ -57,6 +58,8 @@ pub(super) fn kernel(net: &Net, rules: &[Rule], numbered: bool) -> TokenStream {
                 #statements
                 Step { to, tangible, suspect: #suspect, event: #event }
             }
+
+            #sprint
         }
     }
 }
