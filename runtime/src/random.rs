@@ -45,7 +45,7 @@ impl Stream {
     }
 
     #[inline(always)]
-    fn bits(&mut self) -> u64 {
+    pub(crate) fn bits(&mut self) -> u64 {
         let [a, b, c, d] = self.0;
         let (ca, db) = (c ^ a, d ^ b);
         self.0 = [a ^ db, b ^ ca, ca ^ (b << 17), db.rotate_left(45)];

@@ -46,6 +46,20 @@ fn sequential_intervals_cover() {
 }
 
 #[test]
+fn two_stages_cover_and_meet_the_width_with_fewer_runs() {
+    let (width, options) = (0.02, trials::options(Method::TwoStage, Precision::Width(0.02)));
+    let worst_case = binomial::clopper_pearson_runs(width, 0.05);
+    for (p, most) in [(0.5, worst_case), (0.98, 9 * worst_case / 10), (0.0, 2 * worst_case / 3)] {
+        let answers = trials::repeat(100, &options, |seed| trials::coin(p, seed));
+        assert!(trials::covered(&answers, p) >= fewest(0.95, 100), "{p}");
+        assert!(answers.iter().all(|answer| answer.high - answer.low <= width && answer.runs <= most), "{p}");
+    }
+    // A large pilot leaves little more than the runs that the variance asks for.
+    let runs = binomial::runs_after_pilot([900_000; 2], 1_000_000, 1e-3, 0.05, u64::from(u32::MAX)) as f64;
+    assert!((1.0..1.05).contains(&(runs / (0.09 * (2.0 * 1.96 / 1e-3_f64).powi(2)))), "{runs}");
+}
+
+#[test]
 fn sprt_keeps_unequal_error_rates() {
     for (p, wrong, rate) in [(0.35, Verdict::False, 0.01), (0.25, Verdict::True, 0.1)] {
         let answers = trials::tests(600, p, 0.3, 0.05, [0.01, 0.1]);

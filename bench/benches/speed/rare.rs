@@ -53,10 +53,10 @@ pub fn studies(harness: &Harness) -> Result<()> {
         ),
         ("rare/local-overflow.andl", "sampling".to_owned(), "3.137e-10, solver with K=200"),
         ("rare/walk.candl", "sampling".to_owned(), "1.88e-9, thesis"),
-        ("rare/philosophers.candl", "sampling".to_owned(), "4.491e-8, solver"),
+        ("rare/philosophers.candl", "sampling --relative-width 0.3".to_owned(), "4.491e-8, solver"),
         ("rare/database.candl", "sampling".to_owned(), "none"),
-        ("rare/mapk.candl", "sampling".to_owned(), "5.827e-12, solver"),
-        ("rare/weibull.candl", "splitting".to_owned(), "none"),
+        ("rare/mapk.candl", "auto".to_owned(), "5.827e-12, solver"),
+        ("rare/weibull.candl", "splitting --relative-width 0.3".to_owned(), "none"),
     ];
     estimates(harness, rows.map(|(file, options, reference)| (file, format!("--rare {options}"), reference)))
 }

@@ -8,7 +8,7 @@ pub fn battery(harness: &Harness) -> Result<()> {
     let options = "--set repair_time=1 --engine auto,numeric";
     let (simulator, _) = harness.build("battery", &example("hybrid/battery.andl"), options)?;
     heading(&["Options", "Answer", "Elapsed, on all cores", "Memory"]);
-    for options in ["--width 2e-4", "--width 2e-4 --method chow-robbins", "--width 4e-5 --engine numeric"] {
+    for options in ["--width 2e-4", "--width 2e-4 --method two-stage", "--width 4e-5 --engine numeric"] {
         let mut verify = Command::new(&simulator);
         verify.args(["verify", "--only=available", "--seed=1", "--json"]).args(options.split(' '));
         let usage = harness.measure(&mut verify)?;

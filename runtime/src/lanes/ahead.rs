@@ -2,7 +2,7 @@
 //!
 //! One logarithm is a long chain of dependent instructions, which holds up a whole step. A block of them is not.
 
-use super::streams::negative_log;
+use super::streams::{negative_log, uniform_of};
 use super::vector::{Vector, WIDEST};
 use crate::random::Stream;
 
@@ -10,19 +10,20 @@ use crate::random::Stream;
 const SHORTEST: usize = WIDEST;
 const LONGEST: usize = 256;
 
-/// Replaces each number by its negative logarithm.
-pub(super) type Logarithms = fn(&mut [f64]);
+/// Turns the generator's outputs into exponential numbers and into uniform ones.
+pub(super) type Transform = fn(delays: &mut [f64], picks: &mut [f64]);
 
 #[inline(always)]
-pub(super) fn logarithms<V: Vector>(numbers: &mut [f64]) {
-    for numbers in numbers.chunks_exact_mut(V::LANES) {
-        negative_log(V::load(numbers)).store(numbers);
+pub(super) fn transform<V: Vector>(delays: &mut [f64], picks: &mut [f64]) {
+    for (delays, picks) in delays.chunks_exact_mut(V::LANES).zip(picks.chunks_exact_mut(V::LANES)) {
+        negative_log(uniform_of(V::load(delays))).store(delays);
+        uniform_of(V::load(picks)).store(picks);
     }
 }
 
 pub(super) struct Ahead {
     stream: Stream,
-    logarithms: Logarithms,
+    transform: Transform,
     delays: [f64; LONGEST],
     picks: [f64; LONGEST],
     used: usize,
@@ -30,8 +31,8 @@ pub(super) struct Ahead {
 }
 
 impl Ahead {
-    pub fn new(logarithms: Logarithms) -> Self {
-        Self { stream: Stream([0; 4]), logarithms, delays: [0.0; LONGEST], picks: [0.0; LONGEST], used: 0, len: 0 }
+    pub fn new(transform: Transform) -> Self {
+        Self { stream: Stream([0; 4]), transform, delays: [0.0; LONGEST], picks: [0.0; LONGEST], used: 0, len: 0 }
     }
 
     pub fn restart(&mut self, stream: Stream) {
@@ -56,9 +57,9 @@ impl Ahead {
         (self.used, self.len) = (0, (2 * self.len).clamp(SHORTEST, LONGEST));
         let mut stream = self.stream.clone();
         for (delay, pick) in self.delays[..self.len].iter_mut().zip(&mut self.picks) {
-            (*delay, *pick) = (stream.uniform(), stream.uniform());
+            (*delay, *pick) = (f64::from_bits(stream.bits()), f64::from_bits(stream.bits()));
         }
         self.stream = stream;
-        (self.logarithms)(&mut self.delays[..self.len]);
+        (self.transform)(&mut self.delays[..self.len], &mut self.picks);
     }
 }

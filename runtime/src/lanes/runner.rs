@@ -1,6 +1,6 @@
 //! Keeps the lanes filled with runs, and shows their stays to a watcher.
 
-use super::ahead::{self, Ahead, Logarithms};
+use super::ahead::{self, Ahead, Transform};
 use super::automata::ENDED;
 use super::kernel::row;
 use super::sweep::{Aligned, Calls, Room, Setting, Sweep, Sweeper};
@@ -23,7 +23,7 @@ pub(crate) struct Plan<'a> {
     model: &'a Model,
     kernels: Kernels,
     vector: Option<Sweeper>,
-    logarithms: Logarithms,
+    transform: Transform,
     tables: Tables,
     seed: u64,
     instant_limit: u64,
@@ -38,16 +38,16 @@ impl<'a> Plan<'a> {
             Simd::Avx2 => kernels.avx2,
             Simd::Auto | Simd::Off => None,
         };
-        let logarithms: Logarithms = ahead::logarithms::<f64>;
+        let transform: Transform = ahead::transform::<f64>;
         #[cfg(target_arch = "x86_64")]
-        let logarithms = super::x86::wide_logarithms(simd).unwrap_or(logarithms);
+        let transform = super::x86::wide_transform(simd).unwrap_or(transform);
         let tables = if kernels.by_tables { Tables::new(model)? } else { Tables::default() };
         let instant_limit = settings.tuning.instant_limit;
         let is_rate = |&index: &u32| (0.0..f64::INFINITY).contains(&model.constants()[index as usize]);
         let sound = kernels.unchecked.iter().all(is_rate)
             && model.initial_state().iter().all(|&tokens| tokens < SAFE_TOKENS)
             && instant_limit >= 4;
-        sound.then_some(Self { model, kernels, vector, logarithms, tables, seed: settings.seed, instant_limit })
+        sound.then_some(Self { model, kernels, vector, transform, tables, seed: settings.seed, instant_limit })
     }
 
     /// Whether it is the quickest way for a thread to make this many runs.
@@ -78,7 +78,7 @@ impl<'a> Plan<'a> {
             plan: self,
             claim: queue.claim(),
             setting: Setting { constants, tables: &self.tables, probing, escort },
-            room: Room { ahead: Ahead::new(self.logarithms), sums: Aligned::new(self.tables.sums() * sweeper.lanes) },
+            room: Room { ahead: Ahead::new(self.transform), sums: Aligned::new(self.tables.sums() * sweeper.lanes) },
             watcher,
             packs: memory.get(),
             fresh,

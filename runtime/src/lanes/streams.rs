@@ -12,7 +12,7 @@ impl<V: Vector> Streams<V> {
         let [a, b, c, d] = self.0;
         let (ca, db) = (c.xor(a), d.xor(b));
         self.0 = [a.xor(db), b.xor(ca), ca.xor(b.shift_left(17)), db.shift_left(45).or(db.shift_right(19))];
-        a.add_bits(d).shift_right(12).or(V::splat_bits(ONE_BITS)) - V::splat(UNIFORM_OFFSET)
+        uniform_of(a.add_bits(d))
     }
 
     #[inline(always)]
@@ -40,6 +40,11 @@ fn draw_each([words @ .., drawn]: &mut [[f64; WIDEST]; 5], lanes: u64, draw: &dy
         drawn[lane] = draw(&mut stream);
         words.iter_mut().zip(stream.0).for_each(|(row, bits)| row[lane] = f64::from_bits(bits));
     }
+}
+
+#[inline(always)]
+pub(super) fn uniform_of<V: Vector>(output: V) -> V {
+    output.shift_right(12).or(V::splat_bits(ONE_BITS)) - V::splat(UNIFORM_OFFSET)
 }
 
 #[inline(always)]

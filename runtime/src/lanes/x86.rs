@@ -12,7 +12,7 @@ use std::arch::x86_64::*;
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Not, Sub};
 
 use super::Simd;
-use super::ahead::{Logarithms, logarithms};
+use super::ahead::{Transform, transform};
 use super::kernel::Kernel;
 use super::sweep::{Sweep, Sweeper, sweep};
 use super::vector::{Mask, Vector};
@@ -38,20 +38,20 @@ pub(super) fn avx512<K: Kernel>() -> Option<Sweeper> {
     Simd::Avx512.is_available().then_some(Sweeper { lanes: Avx512::LANES, sweep })
 }
 
-/// Logarithms on the instructions of `simd`, if this processor has them.
-pub(super) fn wide_logarithms(simd: Simd) -> Option<Logarithms> {
+/// The transform of draws on the instructions of `simd`, if this processor has them.
+pub(super) fn wide_transform(simd: Simd) -> Option<Transform> {
     #[target_feature(enable = "avx2,fma")]
-    fn on_avx2(numbers: &mut [f64]) {
-        logarithms::<Avx2>(numbers);
+    fn on_avx2(delays: &mut [f64], picks: &mut [f64]) {
+        transform::<Avx2>(delays, picks);
     }
     #[target_feature(enable = "avx512f,avx512dq,avx2,fma")]
-    fn on_avx512(numbers: &mut [f64]) {
-        logarithms::<Avx512>(numbers);
+    fn on_avx512(delays: &mut [f64], picks: &mut [f64]) {
+        transform::<Avx512>(delays, picks);
     }
     // SAFETY: each closure exists only where the features are present.
     match simd {
-        Simd::Avx2 if simd.is_available() => Some(|numbers| unsafe { on_avx2(numbers) }),
-        Simd::Avx512 if simd.is_available() => Some(|numbers| unsafe { on_avx512(numbers) }),
+        Simd::Avx2 if simd.is_available() => Some(|delays, picks| unsafe { on_avx2(delays, picks) }),
+        Simd::Avx512 if simd.is_available() => Some(|delays, picks| unsafe { on_avx512(delays, picks) }),
         _ => None,
     }
 }

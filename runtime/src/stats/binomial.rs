@@ -49,6 +49,22 @@ pub fn clopper_pearson_runs(width: f64, alpha: f64) -> u64 {
     2 * least(1, hoeffding_runs(width, alpha), |half| lower_tail(half, 2 * half, 0.5 + width / 2.0) <= alpha / 2.0)
 }
 
+/// The runs, up to `most`, after which a Clopper-Pearson interval is all but surely no wider than `width`. A pilot had
+/// between the two numbers of `hits`.
+pub fn runs_after_pilot(hits: [u64; 2], pilot: u64, width: f64, alpha: f64, most: u64) -> u64 {
+    const DOUBT: f64 = 1e-7;
+    let [low, high] = [0, 1].map(|side| clopper_pearson(hits[side], pilot, DOUBT)[side]);
+    // The interval is widest for the probability that is nearest to a half.
+    let (share, surprise) = (high.min(1.0 - low).min(0.5), -log(DOUBT));
+    least(1, most, |runs| {
+        let expected = share * runs as f64;
+        // Bernstein's inequality.
+        let most_hits = expected + sqrt(2.0 * surprise * expected) + 2.0 / 3.0 * surprise;
+        let [low, high] = clopper_pearson((most_hits as u64).min(runs / 2), runs, alpha);
+        high - low <= width
+    })
+}
+
 /// Robbins's confidence sequence with Jeffreys's mixture. It holds for all numbers of runs at once.
 pub fn sequence(hits: u64, runs: u64, alpha: f64) -> [f64; 2] {
     let (k, n) = (hits as f64, runs as f64);

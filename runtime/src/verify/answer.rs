@@ -1,7 +1,7 @@
 //! Words the outcome of a job.
 
 use super::job::{Ending, Job};
-use super::policy::Goal;
+use super::policy::{Goal, Pilot};
 use super::study::{Shape, Term};
 use super::{Answer, Guarantee, Method, Options, Precision, Test, Verdict, tables};
 use crate::net::Binary;
@@ -37,6 +37,13 @@ pub fn answer(job: &Job<'_>, options: &Options, exact: bool) -> Answer {
         let is_upward = usize::from(matches!(relation, Binary::Ge | Binary::Gt));
         Test { indifference: test.region, alpha: test.errors[is_upward], beta: test.errors[1 - is_upward] }
     });
+    let (own_method, explanation) = match policy.pilot {
+        _ if test.is_some() => (Method::Sprt, None),
+        Some(Pilot::Made { runs }) if rule == Rule::ClopperPearson => {
+            (Method::TwoStage, Some(format!("a pilot of {runs} other runs chose their number")))
+        }
+        _ => (method(rule), None),
+    };
     Answer {
         name: study.name.clone(),
         formula: study.formula.clone(),
@@ -45,7 +52,7 @@ pub fn answer(job: &Job<'_>, options: &Options, exact: bool) -> Answer {
         high: estimate.interval[1],
         confidence: options.confidence,
         verdict: job.verdict(&estimate),
-        method: if test.is_some() { Method::Sprt } else { method(rule) },
+        method: own_method,
         guarantee: guarantee(rule),
         runs: total.runs,
         events: total.firings,
@@ -53,7 +60,7 @@ pub fn answer(job: &Job<'_>, options: &Options, exact: bool) -> Answer {
         warm_up: warm_up.filter(|_| job.ending != Some(Ending::Abandoned)),
         test,
         distributions: tables::distributions(job, method(policy.rule), guarantee(policy.rule)),
-        explanation: Vec::new(),
+        explanation: explanation.into_iter().collect(),
         notes: study.notes.iter().cloned().chain(notes(job, options, &estimate)).collect(),
     }
 }

@@ -128,7 +128,7 @@ impl<'a> Job<'a> {
         let may_change = experiment.is_unbounded() || experiment.warm_up().is_some();
         let looks =
             std::iter::successors(Some(self.target), |&runs| (runs < planned).then(|| self.next_fixed(runs, planned)));
-        (!self.lacks_step() && (!may_change || seen >= STEP_RUNS.min(planned / 16)))
+        (!self.lacks_step() && !self.policy.is_piloting() && (!may_change || seen >= STEP_RUNS.min(planned / 16)))
             .then(|| Ahead { runs: planned - made, looks: looks.map(|runs| runs - made).collect() })
     }
 
@@ -206,6 +206,10 @@ impl<'a> Job<'a> {
         let excess = self.excess(&estimate);
         match self.ending_now(&estimate, excess) {
             Some(Ending::Undecided) => self.stop_early(Ending::Undecided),
+            Some(Ending::Reached) if self.policy.is_piloting() => {
+                self.policy.end_pilot(&self.total);
+                self.restart();
+            }
             Some(ending) => self.ending = Some(ending),
             None => self.plan(&estimate, excess),
         }

@@ -69,6 +69,8 @@ pub enum Method {
     TreePolytopes,
     /// Splitting by a weighted ensemble.
     SplittingWeightedEnsemble,
+    /// The exact interval for a probability, with as many runs as a pilot shows that the width needs.
+    TwoStage,
 }
 
 impl Method {
@@ -83,6 +85,7 @@ impl Method {
         Self::Gauss,
         Self::ChowRobbins,
         Self::Sprt,
+        Self::TwoStage,
     ];
 
     /// The name on the command line and in JSON.
@@ -97,6 +100,7 @@ impl Method {
             Self::Gauss => "gauss",
             Self::ChowRobbins => "chow-robbins",
             Self::Sprt => "sprt",
+            Self::TwoStage => "two-stage",
             Self::LinearSystem => "linear-system",
             Self::Uniformisation => "uniformisation",
             Self::SteadyState => "steady-state",

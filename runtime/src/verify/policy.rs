@@ -1,6 +1,7 @@
 //! Chooses the goal and the method for a study, before any of its runs.
 
 use super::study::{Shape, Study, Term};
+use super::tally::Tally;
 use super::{Method, Options, Precision};
 use crate::error::Error;
 use crate::net::Binary;
@@ -12,6 +13,21 @@ const DEFAULT_WIDTH: f64 = 0.01;
 const DEFAULT_MOST_RUNS: u64 = 100_000_000;
 /// A plan for more runs than this is surely a slip.
 const MOST_PLANNED_RUNS: u64 = 10_000_000_000_000;
+/// A pilot takes this share of the runs that the worst case needs, up to a limit.
+const PILOT_SHARE: u64 = 64;
+const MOST_PILOT_RUNS: u64 = 1 << 22;
+
+/// How far the two-stage method has come.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Pilot {
+    /// It is the goal for now. The runs after it will be no more than the worst case needs.
+    Running {
+        worst_case: u64,
+    },
+    Made {
+        runs: u64,
+    },
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Goal {
@@ -44,6 +60,7 @@ pub struct Policy {
     pub alpha: f64,
     pub estimators: Vec<Estimator>,
     pub test: Option<Sprt>,
+    pub pilot: Option<Pilot>,
     /// Why the method that was asked for is not used.
     pub refusal: Option<String>,
 }
@@ -74,7 +91,8 @@ impl Policy {
         let whole = 1.0 - options.confidence;
         let may_stop =
             options.time_limit.is_some() || (study.experiment.is_unbounded() && !matches!(asked, Goal::Runs(_)));
-        let error = |rule: Rule, alpha: f64| if rule.is_fixed() && may_stop { alpha * (1.0 - RESERVE) } else { alpha };
+        let reserve = if method == Method::TwoStage { 2.0 * RESERVE } else { RESERVE };
+        let error = |rule: Rule, alpha: f64| if rule.is_fixed() && may_stop { alpha * (1.0 - reserve) } else { alpha };
         let alpha = error(leading, whole);
 
         let most_runs = options.max_runs.unwrap_or(if leading.is_fixed() || matches!(asked, Goal::Runs(_)) {
@@ -89,6 +107,12 @@ impl Policy {
             }
             Goal::Runs(runs) => Goal::Runs(runs.min(most_runs)),
             goal => goal,
+        };
+        let (goal, pilot) = match goal {
+            Goal::Runs(worst_case) if method == Method::TwoStage => {
+                (Goal::Runs((worst_case / PILOT_SHARE).clamp(1, MOST_PILOT_RUNS)), Some(Pilot::Running { worst_case }))
+            }
+            goal => (goal, None),
         };
         let estimator = |&term: &Term| {
             let rule = if study.shape == Shape::Number {
@@ -105,7 +129,18 @@ impl Policy {
         };
         let test = study.threshold.filter(|_| method == Method::Sprt).map(|threshold| test(threshold, options));
         let estimators = study.terms.iter().map(estimator).collect();
-        Ok(Self { asked, goal, most_runs, rule: leading, alpha, estimators, test, refusal })
+        Ok(Self { asked, goal, most_runs, rule: leading, alpha, estimators, test, pilot, refusal })
+    }
+
+    pub fn is_piloting(&self) -> bool {
+        matches!(self.pilot, Some(Pilot::Running { .. }))
+    }
+
+    /// Plans the runs that follow a pilot. They are fresh, so their interval is exact whatever the pilot saw.
+    pub fn end_pilot(&mut self, &Tally { runs, accepted, undecided, .. }: &Tally) {
+        let (Some(Pilot::Running { worst_case }), Goal::Width(width)) = (self.pilot, self.asked) else { return };
+        let needed = binomial::runs_after_pilot([accepted, accepted + undecided], runs, width, self.alpha, worst_case);
+        (self.goal, self.pilot) = (Goal::Runs(needed), Some(Pilot::Made { runs }));
     }
 }
 
@@ -144,7 +179,12 @@ fn objection(study: &Study<'_>, method: Method, goal: Goal) -> Option<&'static s
             "it tests only `P` with a threshold"
         }
         Method::Sprt if matches!(goal, Goal::Runs(_)) => "it chooses its own number of runs",
-        Method::ClopperPearson | Method::Wilson if !all(Term::is_binary) => "it needs runs that are each true or false",
+        Method::ClopperPearson | Method::Wilson | Method::TwoStage if !all(Term::is_binary) => {
+            "it needs runs that are each true or false"
+        }
+        Method::TwoStage if !matches!(goal, Goal::Width(_)) || study.combination.is_some() => {
+            "it plans the runs for the width of one probability"
+        }
         Method::ChernoffHoeffding | Method::ConfidenceSequence | Method::EmpiricalBernstein
             if !all(Term::is_bounded) =>
         {
@@ -170,7 +210,7 @@ fn leading_rule(study: &Study<'_>, method: Method, goal: Goal) -> Rule {
 
 fn term_rule(study: &Study<'_>, term: Term, method: Method, goal: Goal) -> Rule {
     match method {
-        Method::ClopperPearson => Rule::ClopperPearson,
+        Method::ClopperPearson | Method::TwoStage => Rule::ClopperPearson,
         Method::Wilson => Rule::Wilson,
         Method::ChernoffHoeffding => Rule::Hoeffding,
         Method::Gauss => Rule::Gauss,

@@ -90,7 +90,7 @@ pub(super) fn libraries(cache: &Cache, toolchain: &Toolchain, key: &str) -> Resu
         return Ok(folder);
     }
 
-    note("Building the runtime. This is done once, and takes under a minute.");
+    note("Building the runtime. This is done once, and takes about a minute.");
     write_project(&project)?;
     let needs = format!(
         "the runtime could not be built; that needs Rust {} or later, a linker",
