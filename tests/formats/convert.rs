@@ -36,6 +36,24 @@ fn plain_nets_come_back_from_pnml_and_sbml() {
 }
 
 #[test]
+fn sbml_guards_only_a_rate_that_an_empty_input_leaves_above_zero() {
+    for (rate, is_guarded) in [
+        ("MassAction(k / n)", false),
+        ("exp(-k) * A * B / (n + 1)", false),
+        ("k * B / (A + 1)", true),
+        ("k * B / A", true),
+        ("k * (A + 1) * B", true),
+    ] {
+        let net = format!(
+            "spn [guards] {{ constants: int n = 6; double k = 1; places: A = n; B = n;
+            transitions: meet : : [A - 1] & [B - 1] : {rate}; }}"
+        );
+        let text = text(&converted(&save("guards.andl", &net).path, "sbml", &[]).path);
+        assert_eq!(text.contains("<piecewise>"), is_guarded, "{rate}");
+    }
+}
+
+#[test]
 fn pnml_keeps_every_kind_of_timing() {
     for name in ["dose.andl", "memory.andl", "queue.andl"] {
         let net = example(&format!("models/{name}"));

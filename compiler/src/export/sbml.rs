@@ -82,11 +82,20 @@ fn reaction(net: &Plain<'_>, id: &str, rule: &Rule) -> Fitted<String> {
 
 /// Whether a condition asks for one token of a place that is a factor of a rate of mass action.
 fn is_implied(condition: &Expr, rate: &Expr) -> bool {
-    let is_mass_action =
-        !rate.any(&|part| !matches!(operation(part), Some((Binary::Mul, _))) && !part.operands().is_empty());
     match operation(condition) {
-        Some((Binary::Ge, [place, Expr::Number(1.0)])) => is_mass_action && rate.any(&|part| part == place),
+        Some((Binary::Ge, [place, Expr::Number(1.0)])) => is_mass_action(rate) && rate.any(&|part| part == place),
         _ => false,
+    }
+}
+
+/// Whether a rate reads the marking only through places that are its factors.
+fn is_mass_action(rate: &Expr) -> bool {
+    match operation(rate) {
+        Some((Binary::Mul, factors)) => factors.iter().all(is_mass_action),
+        Some((Binary::Div, [dividend, divisors @ ..])) => {
+            is_mass_action(dividend) && divisors.iter().all(Expr::is_constant)
+        }
+        _ => matches!(rate, Expr::Place(_) | Expr::Time) || rate.is_constant(),
     }
 }
 
