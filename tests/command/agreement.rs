@@ -64,10 +64,10 @@ fn a_run_that_sprints_agrees_with_the_interpreter() {
         places: A = 60; B = 0; C = 0; gate = 1;
         transitions:
           pair : : [A - 2] & [B + 1] : MassAction(0.01);
-          part : [gate] : [B - 1] & [A + 2] : MassAction(0.7);
-          idle : [A] : : 1e-17;
+          part : [gate >= 1] : [B - 1] & [A + 2] : MassAction(0.7);
+          idle : [A >= 1] : : 1e-17;
           shut : : [gate - 1] & [C + 3] : room - C;
-          open : [gate < 1] & [B] : [gate + 1] : 2;
+          open : [gate < 1] & [B >= 1] : [gate + 1] : 2;
           drop : [C >= 3] : [C - 3] : C / 3;
           lose : : [B - 1] : MassAction(leak);
         formulas: P=? [ F<=30 B > 24 ];
