@@ -11,6 +11,9 @@ const ENGINES: [&str; 5] = ["auto", "direct", "optimised-direct", "next-reaction
 /// Each rival makes as many runs as take it about this many seconds.
 const TURN: f64 = 0.25;
 
+/// Makes so many runs, and returns their seconds.
+type Rival<'a> = Box<dyn Fn(u64) -> Result<f64> + 'a>;
+
 pub fn engines(harness: &Harness) -> Result<()> {
     println!("Microseconds for a run.\n");
     let titles = ["Net", "Transitions", "`auto`", "Its engine", "Best engine", "Against it"];
@@ -38,7 +41,7 @@ fn race(harness: &Harness, name: &str, path: &Path, settings: &[(&str, &str)], u
     let ours = simulate("auto", 500)?.json()?;
     check_means(name, ours["mean"][place][1].as_f64(), &reactions.simulate(true, until, 500))?;
 
-    let mut rivals: Vec<(&str, Box<dyn Fn(u64) -> Result<f64>>)> = Vec::new();
+    let mut rivals: Vec<(&str, Rival<'_>)> = Vec::new();
     for engine in ENGINES {
         rivals.push((engine, Box::new(move |runs| Ok(simulate(engine, runs)?.seconds))));
     }

@@ -130,6 +130,9 @@ fn build(job: &Job<'_>, target: &Target<'_>, mut all: Processes<'_>, set: &str, 
     Ok(Guide { chain, is_goal, slack: Some(slack), map, is_barred: Vec::new(), title, basis, notes, deadline })
 }
 
+/// The location and the process of each token that a transition moves.
+type Block = Vec<(usize, Option<usize>)>;
+
 /// The ways to pick a process at each of these locations. `left` says how many there are to pick from at a location,
 /// after so many have been picked there.
 fn blocks(from: &[usize], left: &dyn Fn(usize, f64) -> f64) -> f64 {
@@ -144,7 +147,7 @@ fn steps(all: &mut Processes<'_>) -> Result<Vec<Step>, String> {
     let (model, net) = (all.model, all.model.net());
     let mut steps: Vec<Step> = Vec::new();
     // For each step and each process or block, the sum of the rates of the transitions with which it takes that step.
-    let mut own: Vec<BTreeMap<Vec<(usize, Option<usize>)>, Expr>> = Vec::new();
+    let mut own: Vec<BTreeMap<Block, Expr>> = Vec::new();
     for transition in 0..net.transition_count() as u32 {
         let (family, slots) = net.rule(transition);
         let (rule, name) = (family.instantiate(slots), || net.transition_name(transition));
@@ -165,7 +168,7 @@ fn steps(all: &mut Processes<'_>) -> Result<Vec<Step>, String> {
         let each = movers.first().and_then(|&place| per_token(all, rate, place));
         let (movers, rate) = each.map_or((Vec::new(), rate.clone()), |rate| (movers, rate));
         let rate = all.count(&Expr::select(enabling(&rule, &movers), rate, Expr::ZERO), &movers);
-        let mut block: Vec<_> =
+        let mut block: Block =
             movers.iter().map(|&at| (all.location[at as usize] as usize, all.process[at as usize])).collect();
         block.sort_unstable();
         let from: Vec<usize> = block.iter().map(|mover| mover.0).collect();
