@@ -111,7 +111,8 @@ pub struct Kernels {
     walk_rows: usize,
     unchecked: &'static [u32],
     by_tables: bool,
-    /// For one run at a time. Tables would make that slower than the scalar engine.
+    /// For one run at a time, and for several in turn. Tables would make both slower than the scalar engine.
+    alone: Option<Sweeper>,
     scalar: Option<Sweeper>,
     avx2: Option<Sweeper>,
     avx512: Option<Sweeper>,
@@ -119,19 +120,19 @@ pub struct Kernels {
 
 impl Kernels {
     pub fn new<K: Kernel>() -> Self {
-        let scalar = if K::BY_TABLES {
-            None
+        // Each `if` is on a constant, so that a loop which the kernel never uses is not compiled.
+        let scalar = if K::BY_TABLES { None } else { Some(Sweeper { lanes: 1, sweep: sweep::sweep::<K, f64> }) };
+        let alone = if const { K::BY_TABLES || K::HAS_TIMERS } {
+            scalar
         } else {
-            Some(Sweeper {
-                lanes: 1,
-                sweep: if K::HAS_TIMERS { sweep::sweep::<K, f64> } else { sweep::sweep_alone::<K, Single> },
-            })
+            Some(Sweeper { lanes: 1, sweep: sweep::sweep_alone::<K, Single> })
         };
         Self {
             rows: K::ROWS,
             walk_rows: K::WALK_ROWS,
             unchecked: K::UNCHECKED,
             by_tables: K::BY_TABLES,
+            alone,
             scalar,
             avx2: None,
             avx512: None,

@@ -56,16 +56,16 @@ impl<'a> Plan<'a> {
     }
 
     fn sweeper(&self, share: u64) -> Option<Sweeper> {
-        self.vector.filter(|_| share >= FEWEST_RUNS).or(self.kernels.scalar)
+        if share < FEWEST_RUNS { self.kernels.alone } else { self.vector.or(self.kernels.scalar) }
     }
 
     /// Makes runs from `queue` until it is empty, at most `share` of them at a time. The plan must suit that.
     pub fn work(&self, queue: &Queue<'_>, share: u64, watcher: &mut dyn Watcher, escort: Delegation) {
         let (sweeper, Kernels { rows, walk_rows, .. }) = (self.sweeper(share).expect("the plan suits"), self.kernels);
         let pack_len = (row::KERNEL + rows + walk_rows) * sweeper.lanes;
-        let packs = match sweeper.lanes {
-            1 => 1,
-            _ if share >= MANY_RUNS && 4 * pack_len * size_of::<f64>() <= CACHE_BYTES => 4,
+        let packs = match share {
+            ..FEWEST_RUNS => 1,
+            MANY_RUNS.. if 4 * pack_len * size_of::<f64>() <= CACHE_BYTES => 4,
             _ => 2,
         };
         let lanes = (share.min((packs * sweeper.lanes) as u64) as usize).min(MAX_SLOTS);
