@@ -34,7 +34,7 @@ fn mapk() {
     let (model, ensemble) = (example("rare/mapk.candl"), "--rare splitting --splitting weighted-ensemble");
     let peak = numbers(&answer(&model, "", "--set N=1 --only peak --engine numeric"))[0];
     assert!((peak - 2.07e-12).abs() < 0.005e-12, "{peak:e}");
-    let first = answer(&model, "", &format!("--only first --set L=4 --runs 20000 {}", crate::SURE));
+    let first = answer(&model, "", &format!("--only first --set N=2 --set L=4 --runs 20000 {}", crate::SURE));
     assert_covers(&first, 0.1084);
     against_solver(&model, "", "--set N=1 --set L=3 --only first", ensemble);
 }

@@ -27,7 +27,7 @@ pub fn against_scalar(harness: &Harness) -> Result<()> {
         ("Steady state: FMS", &fms, "", "verify --only clear_share --width 0.01"),
         ("Steady state: ERK", &erk, &*steady, "verify --width 0.005"),
         ("Steady state: the queue", &queue, "", "verify --only idle --width 0.002"),
-        ("An automaton: the queue", &queue, &*automaton, "verify --runs 512"),
+        ("An automaton: the queue", &queue, &*automaton, "verify --runs 4096"),
     ] {
         let (simulator, _) = harness.build("lanes", model, options)?;
         let cost = |simd: Simd| match simd.is_available() {

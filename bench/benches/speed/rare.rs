@@ -55,7 +55,9 @@ pub fn studies(harness: &Harness) -> Result<()> {
         ("rare/walk.candl", "sampling".to_owned(), "1.88e-9, thesis"),
         ("rare/philosophers.candl", "sampling --relative-width 0.3".to_owned(), "4.491e-8, solver"),
         ("rare/database.candl", "sampling".to_owned(), "none"),
-        ("rare/mapk.candl", "auto".to_owned(), "5.827e-12, solver"),
+        ("rare/mapk.candl", "auto --only peak --relative-width 0.3".to_owned(), "2.07e-12, thesis"),
+        ("rare/mapk.candl", "auto --only rise --relative-width 0.3 --set N=2".to_owned(), "5.55e-10, thesis"),
+        ("rare/mapk.candl", "auto --only first --set N=2".to_owned(), "0.8021, thesis"),
         ("rare/weibull.candl", "splitting --relative-width 0.3".to_owned(), "none"),
     ];
     estimates(harness, rows.map(|(file, options, reference)| (file, format!("--rare {options}"), reference)))
