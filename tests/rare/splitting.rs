@@ -81,6 +81,12 @@ fn a_step_that_no_run_takes_raises_the_upper_bound() {
 }
 
 #[test]
+fn a_slow_step_that_the_copies_take_leaves_the_upper_bound_alone() {
+    let split = answer(example("rare/weibull.candl"), "", "--rare splitting --runs 3000");
+    assert!(numbers(&split)[2] < 1e-9 && !split.to_string().contains("too seldom"), "{split}");
+}
+
+#[test]
 fn the_time_limit_ends_a_pilot_and_a_reduced_model() {
     for (model, formula, options) in [
         ("rare/weibull.candl", "", "--rare splitting --set N=40 --set K=40 --set T=1e6"),

@@ -17,8 +17,8 @@ pub struct Exposure {
     pub stream: Stream,
     /// What turns each propensity into a rate.
     pub paces: Vec<f64>,
-    /// For the present stage: the firings that were due, by transition and by the bits of the importance after them.
-    pub due: BTreeMap<(u32, u64), f64>,
+    /// For the present stage: the firings that were due, by transition and by the bits of the importance before and after.
+    pub due: BTreeMap<(u32, [u64; 2]), f64>,
     pub leaps: Vec<Leap>,
 }
 
@@ -33,10 +33,13 @@ pub struct Leap {
 }
 
 impl Exposure {
-    /// Ends a stage, each of whose trials stands for this probability.
-    pub fn close(&mut self, worth: f64) {
-        let leap = |((transition, bits), due)| Leap { transition, landing: f64::from_bits(bits), due, worth };
-        self.leaps.extend(std::mem::take(&mut self.due).into_iter().map(leap));
+    /// Ends a stage, each of whose trials stands for this probability. What was due from the `next` threshold on is
+    /// left to later stages, whose many copies see what one lucky trial does not.
+    pub fn close(&mut self, worth: f64, next: f64) {
+        for ((transition, bits), due) in std::mem::take(&mut self.due) {
+            let [start, landing] = bits.map(f64::from_bits);
+            self.leaps.extend((start < next).then_some(Leap { transition, landing, due, worth }));
+        }
     }
 }
 

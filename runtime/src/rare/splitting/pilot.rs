@@ -88,7 +88,6 @@ fn climb_with(driver: &mut Driver<'_>, exposure: &mut Exposure) -> Result<(Level
             risers.extend(Some(records(driver, trial, floor, exposure)?).filter(|records| !records.is_empty()));
             trials += 1;
         }
-        exposure.close(stages.iter().map(|stage| stage.passing).product::<f64>() / trials as f64);
         let mut peaks: Vec<f64> = risers.iter().map(|records| records[records.len() - 1].importance).collect();
         peaks.sort_by(|a, b| b.total_cmp(a));
         let Some(&next) = peaks.get((PASSING * trials as f64) as usize).or(peaks.last()) else {
@@ -98,6 +97,7 @@ fn climb_with(driver: &mut Driver<'_>, exposure: &mut Exposure) -> Result<(Level
                 stages.len()
             )));
         };
+        exposure.close(stages.iter().map(|stage| stage.passing).product::<f64>() / trials as f64, next);
         let first_past = |records: Vec<Trial>| records.into_iter().find(|trial| trial.importance >= next);
         let passed: Vec<Trial> = risers.into_iter().filter_map(first_past).collect();
         let landings = passed.iter().map(|trial| trial.importance).collect();

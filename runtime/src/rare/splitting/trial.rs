@@ -226,7 +226,8 @@ impl<'a> Driver<'a> {
             let mut leapt = Trial { body, importance: before.0, steps: before.1 + 1, ..*trial };
             let counts = time >= self.course.target.until.from.unwrap_or(0.0);
             if fired.and_then(|()| self.judge(&mut leapt, counts)).is_ok() && leapt.standing != Standing::Lost {
-                *exposure.due.entry((transition, leapt.importance.to_bits())).or_default() += rate * stay / EXPOSED;
+                let ends = [before.0, leapt.importance].map(f64::to_bits);
+                *exposure.due.entry((transition, ends)).or_default() += rate * stay / EXPOSED;
             }
         }
         self.firings = firings;
