@@ -59,7 +59,8 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn check_transitions(&mut self) {
         let model = self.model;
         let usual = if model.kind.text.ends_with("cpn") { Class::Continuous } else { Class::Stochastic };
-        let mut spans = FxHashMap::default();
+        let mut spans = FxHashMap::with_capacity_and_hasher(model.transitions.len(), Default::default());
+        self.net.transitions.reserve_exact(model.transitions.len());
         let mut has_warned = false;
         for run in model.transitions.chunk_by(|a, b| a.class.map(|class| class.span) == b.class.map(|class| class.span))
         {
