@@ -25,8 +25,6 @@ pub fn waiting(harness: &Harness) -> Result<()> {
     {
         row([job, &*format!("{seconds:.2}"), "", ""]);
     }
-    // The rows above have a cache of their own. These use the usual one, which may lack the runtime.
-    harness.build("erk", &harness.path("erk.andl"), "")?;
     for side in [50, 500] {
         let (model, options) = (example("models/diffusion.candl"), format!("--set D={side}"));
         let (_, usage) = harness.build("diffusion", &model, &options)?;

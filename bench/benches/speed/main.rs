@@ -10,7 +10,7 @@ mod reactions;
 mod small;
 mod studies;
 
-use tallow_bench::{Harness, Result};
+use tallow_bench::{Harness, Result, example};
 
 type Section = fn(&Harness) -> Result<()>;
 
@@ -42,6 +42,8 @@ fn main() -> Result<()> {
         return Err(format!("there is no section `{unknown}`; choose from {}", names.join(", ")).into());
     }
     let harness = Harness::new()?;
+    // The cache may lack the runtime, whose build must not count towards a model's.
+    harness.build("warm-up", &example("models/sir.andl"), "")?;
     for (name, section) in
         SECTIONS.iter().filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|chosen| chosen == name))
     {
