@@ -75,6 +75,7 @@ fn a_run_that_sprints_agrees_with_the_interpreter() {
     let simulator = scratch.build(scratch.write("sprint.andl", model), "");
     assert!(run_on("emit", scratch.path("sprint.andl"), "").ok().contains("fn sprint"));
     simulator.run_every_way("simulate --until 2000 --points 7 --runs 2 --seed 2 --json").ok();
+    simulator.run_every_way("simulate --until 2 --points 300 --runs 3 --seed 2 --json").ok();
     simulator.run_every_way("simulate --until 2 --points 300 --runs 40 --seed 2 --json").ok();
     simulator.run_every_way("simulate --until 1e9 --points 3 --runs 3 --seed 2 --json --set leak=1").ok();
     simulator.run_every_way("verify --runs 50 --seed 2 --json").ok();
